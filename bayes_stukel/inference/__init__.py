@@ -1,0 +1,1 @@
+"""Fits and limits for batches of studies. Nothing here names a model."""

@@ -1,0 +1,1 @@
+"""The compiled core: PyTensor graphs become kernels that one Newton solver calls."""

@@ -1,0 +1,129 @@
+"""The lowest or highest BMD among the parameters whose loss is under a ceiling.
+
+A spring pulls the log BMD towards a goal. Wherever the fit comes to rest, no curve with that BMD
+fits better, so the resting point lies exactly on the profile, and the spring's force is the
+profile's slope there. Moving the goal until the loss meets the ceiling gives the limit. Nothing
+is eliminated or constrained, so one search serves every model, risk type and edge of the box.
+"""
+
+import math
+
+import numpy as np
+
+from bayes_stukel.solver.cache import entry_point, inner
+from bayes_stukel.solver.newton import CURRENT, copy_vector, minimize
+from bayes_stukel.solver.objective import Record, evaluate
+
+_STIFFNESS = 200.0
+_STIFFEST = 1e11
+_STRONGEST_FORCE = 1e7
+_MOST_GOALS = 200
+
+
+@inner
+def _march(
+    problem: Record,
+    study: np.ndarray,
+    points: np.ndarray,
+    inside: np.ndarray,
+    bottom: float,
+    ceiling: float,
+    farthest: float,
+) -> float:
+    """Follow one branch of the profile from CURRENT, and the problem's goal, to the ceiling.
+
+    Returns the reach there, inf if the ceiling is never met, and NaN if the search fails.
+    """
+    current = points[CURRENT]
+    wanted = math.sqrt(2 * (ceiling - bottom))
+    low, high, stride = -math.inf, math.inf, 0.5
+    last_goal = last_height = inside_reach = inside_force = math.nan
+    for attempt in range(_MOST_GOALS):
+        reached = minimize(problem, study, points)
+        goal, reach, stiffness = problem.goal, current.reach, problem.stiffness
+        if current.total == math.inf:
+            return math.nan
+        force, room = stiffness * max(goal - reach, 0.0), ceiling - current.loss
+        height = math.sqrt(2 * max(current.loss - bottom, 0.0))
+        if room >= 0 and (reach >= farthest or force > _STRONGEST_FORCE):
+            return math.inf
+        if reached and abs(room) < min(1e-4 * force, 1e-4 * wanted):
+            return reach + room / force
+        if room >= 0:
+            low, inside_reach, inside_force = goal, reach, force
+            copy_vector(current.u, inside)
+        else:
+            high = goal
+
+        if high - low < 1e-7:
+            # The fit jumped over the ceiling: only a stiffer spring can hold it in between.
+            if stiffness >= _STIFFEST:
+                return math.nan
+            problem.stiffness = 30 * stiffness
+            low = problem.goal = inside_reach + inside_force / problem.stiffness
+            high, stride, last_goal = math.inf, 0.01, math.nan
+            copy_vector(inside, current.u)
+            continue
+
+        # The root of the deviance is nearly linear in the reach, which Newton's step exploits.
+        step = (wanted - height) * (height / force + force / (height * stiffness))
+        if force > 0.25 * stiffness * abs(height) and not math.isnan(last_goal):
+            step = (wanted - height) * (goal - last_goal) / (height - last_height)
+        last_goal, last_height = goal, height
+        if not (abs(step) < stride and step * room > 0):
+            step = max(reach - goal, 0.0) + stride if room >= 0 else -stride
+            stride *= 2
+        goal += step
+        if high - low < math.inf and (not low < goal < high or (attempt > 8 and attempt % 2)):
+            goal = (low + high) / 2
+        problem.goal = goal
+        if room < 0 and low > -math.inf and (height > wanted + 0.1 or attempt > 8):
+            copy_vector(inside, current.u)
+    return math.nan
+
+
+@entry_point
+def push(
+    problems: np.ndarray,
+    studies: np.ndarray,
+    starts: np.ndarray,
+    points: np.ndarray,
+    bottom: np.ndarray,
+    ceiling: np.ndarray,
+    span: np.ndarray,
+    u: np.ndarray,
+    reach: np.ndarray,
+) -> None:
+    """Fill `reach` and `u`, a row for each study and its problem.
+
+    The first start is the best fit, whose loss is `bottom`. `span` holds the nearest and the
+    farthest reach that count as a dose.
+    """
+    current, inside = points[CURRENT], np.empty(u.shape[1])
+    for row in range(len(studies)):
+        problem, study = problems[row], studies[row]
+        nearest, farthest = span[row, 0], span[row, 1]
+        best, best_total = math.nan, math.inf
+        goal = stiffness = math.nan
+        for start in range(starts.shape[1]):
+            copy_vector(starts[row, start], current.u)
+            if math.isnan(best):
+                problem.stiffness = _STIFFNESS
+                evaluate(problem, study, current)
+                if not current.reach > nearest:
+                    continue
+                problem.goal = min(current.reach, farthest) + 0.2
+            else:
+                # Any better curve beyond the limit so far has a lower total under the same spring.
+                problem.goal, problem.stiffness = goal, stiffness
+                minimize(problem, study, points)
+                if not current.total < best_total - 1e-6:
+                    continue
+            found = _march(problem, study, points, inside, bottom[row], ceiling[row], farthest)
+            if found > best or (math.isnan(best) and not math.isnan(found)):
+                best, best_total = found, current.total
+                goal, stiffness = problem.goal, problem.stiffness
+                copy_vector(current.u, u[row])
+            if best == math.inf:
+                break
+        reach[row] = best

@@ -1,0 +1,89 @@
+"""The global maximum of the likelihood for a batch of studies, and kernel values for a batch."""
+
+import math
+
+import numpy as np
+
+from bayes_stukel.solver.cache import entry_point, inner
+from bayes_stukel.solver.kernels import SLOTS
+from bayes_stukel.solver.newton import CURRENT, copy_vector, minimize
+from bayes_stukel.solver.objective import Record
+from bayes_stukel.solver.primitives import call_kernel
+
+# Fits whose log-likelihoods differ by less than this are equally good.
+TIE = 1e-6
+_FLAT_CURVATURE = 1e-4
+
+
+@inner
+def _on_ridge(problem: Record, point: Record) -> bool:
+    """Whether the likelihood is flat in some direction that the box does not firmly close."""
+    factor, free = problem.factor, problem.free
+    for i in range(SLOTS):
+        free[i] = problem.lower[i] < problem.upper[i] and not (
+            (point.u[i] <= problem.lower[i] and point.gradient[i] > TIE)
+            or (point.u[i] >= problem.upper[i] and point.gradient[i] < -TIE)
+        )
+        # Cholesky's factor of H - cI exists just when all eigenvalues of H are above c.
+        for j in range(i + 1):
+            entry = point.hessian[i, j] - (_FLAT_CURVATURE if i == j else 0.0)
+            for k in range(j):
+                entry -= factor[i, k] * factor[j, k]
+            if j < i:
+                factor[i, j] = entry / factor[j, j] if free[i] and free[j] else 0.0
+            elif free[i] and not entry > 0:
+                return True
+            else:
+                factor[i, i] = math.sqrt(entry) if free[i] else 1.0
+    return False
+
+
+@inner
+def _slide_to_anchor(problem: Record, study: np.ndarray, points: np.ndarray) -> float:
+    """Tug towards the anchor ever more gently; return the last total, or inf if unconverged."""
+    converged = False
+    for tug in (1e-1, 1e-3, 1e-5, 1e-7):
+        problem.tug = tug
+        converged = minimize(problem, study, points)
+    problem.tug = 0.0
+    return points[CURRENT].total if converged else math.inf
+
+
+@entry_point
+def maximize(
+    problems: np.ndarray,
+    studies: np.ndarray,
+    starts: np.ndarray,
+    points: np.ndarray,
+    u: np.ndarray,
+    loss: np.ndarray,
+    converged: np.ndarray,
+    ridge: np.ndarray,
+) -> None:
+    """Fill the last four arrays, a row for each study."""
+    problem, current = problems[0], points[CURRENT]
+    for row in range(len(studies)):
+        study = studies[row]
+        loss[row], converged[row], ridge[row] = math.inf, False, False
+        for start in range(starts.shape[1]):
+            copy_vector(starts[row, start], current.u)
+            reached = minimize(problem, study, points)
+            # Among ties a converged run wins, and then the earliest.
+            margin = 1e-8 if reached == converged[row] else -TIE if reached else TIE
+            if current.total < loss[row] - margin:
+                copy_vector(current.u, u[row])
+                loss[row], converged[row] = current.total, reached
+                ridge[row] = _on_ridge(problem, current)
+        if ridge[row]:
+            copy_vector(u[row], current.u)
+            if _slide_to_anchor(problem, study, points) < math.inf and (
+                current.loss < loss[row] + TIE
+            ):
+                copy_vector(current.u, u[row])
+                loss[row], converged[row] = current.loss, True
+
+
+@entry_point
+def run_kernel(address: int, given: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(given)):
+        call_kernel(address, given[row], out[row])
