@@ -50,7 +50,8 @@ def _problem(model: Model) -> np.ndarray:
         problem["stretched"][0, i] = p.stretched
         if p.anchor is not None and p.lower < p.upper:
             # Scaled to the box, so that no tug costs more likelihood than a tie allows.
-            problem["anchored"][0, i] = min(1.0, 4 / np.ptp(_to_solver(model, box(model))[:, i])) ** 2
+            width = problem["upper"][0, i] - problem["lower"][0, i]
+            problem["anchored"][0, i] = min(1.0, 4 / width) ** 2
     return problem
 
 
@@ -106,6 +107,11 @@ class Fits:
         return score_and_information(self.model, self.theta, self.studies)[1]
 
     @property
+    def aic(self) -> np.ndarray:
+        """With every parameter counted, as in the paper."""
+        return 2 * (self.model.size - self.loglik)
+
+    @property
     def on_bound(self) -> np.ndarray:
         lower, upper = box(self.model)
         return (self.theta <= lower) | (self.theta >= upper)
@@ -128,7 +134,9 @@ def fit_studies(model: Model, studies: Studies) -> Fits:
     count = len(studies)
     u, loss = np.zeros((count, SLOTS)), np.empty(count)
     converged, ridge = np.empty(count, bool), np.empty(count, bool)
-    given = _problem(model).copy(), _stacked(model, studies), _starts(model, studies)
+    starts = np.ascontiguousarray(_starts(model, studies)[:, : model.fit_starts])
+    perfect = -binomial_loglik(studies.n, studies.affected).sum(axis=1)
+    given = _problem(model).repeat(2), _stacked(model, studies), starts, perfect
     maximize(*given, np.zeros(POINTS, POINT), u, loss, converged, ridge)
     theta, constant = _from_solver(model, u), flat_loglik(studies)
     flat = -loss <= constant + TIE / 10
@@ -137,7 +145,7 @@ def fit_studies(model: Model, studies: Studies) -> Fits:
         for i, p in enumerate(model.parameters):
             value = p.flat(risk[flat]) if callable(p.flat) else p.flat
             theta[flat, i] = np.clip(value, p.lower, p.upper)
-    loglik = np.where(flat, constant, -loss)
+    loglik = np.where(flat, constant, -loss) + 0.0
     return Fits(model, studies, theta, loglik, converged | flat, ridge & ~flat, flat)
 
 

@@ -35,6 +35,7 @@ class Model:
 
     ``logit(x, *parameters)`` and its inverse ``dose_at(logit, *parameters)`` build graphs.
     ``starts(x, n, affected)`` takes arrays with a row per study and lists starting points.
+    Limits use them all, and a fit the first `fit_starts`.
     `x` is (dose - mean) / range where `centered`, and dose / top dose otherwise.
     """
 
@@ -44,6 +45,7 @@ class Model:
     dose_at: Formula
     starts: Callable[[np.ndarray, np.ndarray, np.ndarray], list[Start]]
     centered: bool = False
+    fit_starts: int | None = None
 
     @property
     def size(self) -> int:

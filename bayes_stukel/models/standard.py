@@ -116,7 +116,8 @@ def _log_dose(
         top = x.shape[1] - 1
         steep = np.unique(np.linspace(1, top, _MOST_STEEP_STARTS).round().astype(int))
         found: list[Start] = []
-        for group, power in [(1, max(lowest_power, 0.3)), (top, 1.0), *((k, 5.0) for k in steep)]:
+        shallow = (1, max(lowest_power, 0.3)), (top, 1.0), (top, 2.0)
+        for group, power in (*shallow, *((k, 5.0) for k in steep), (top, _LARGEST_POWER)):
             g, rise = _step_at(group, n, affected)
             found.append((g, start_at(rise) - power * np.log(x[:, group]), power))
         return found
@@ -152,7 +153,7 @@ def standard_models(unrestricted: bool) -> dict[str, Model]:
         ),
         _over_background(
             "two-stage",
-            (_slope("b1"), replace(_slope("b2"), anchor=0.0)),
+            (_slope("b1"), replace(_slope("b2"), anchor=_ANY_SLOPE)),
             lambda x, b1, b2: b1 * x + b2 * x * x,
             # This form of the quadratic's root holds at b2 = 0 too.
             lambda h, b1, b2: 2 * h / (b1 + pt.sqrt(b1 * b1 + 4 * b2 * h)),

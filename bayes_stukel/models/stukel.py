@@ -24,14 +24,11 @@ def stukel_model(link_bound: float) -> Model:
         if link_bound == 0:
             return [(b0, b1, 0.0, 0.0)]
         a = link_bound
-        gentle = np.minimum(b1, 4.0 / a)
-        return [
-            (b0, b1, 0.0, 0.0),
-            (b0, gentle, a, -a),
-            (b0, gentle, -a, a),
-            (b0, gentle, a, a),
-            (b0, 60.0, -a, -a),
-        ]
+        found: list[Start] = [(b0, b1, 0.0, 0.0), (b0, 1.0, -a, a), (b0, 2.5, -a, 0.0), (b0, 100.0, 0.0, -a)]
+        found += [(b0, min(2 / a, 2.0), a1, a2) for a1, a2 in ((a, a), (a, -a), (-a, -a))]
+        if a > 2:
+            found += [(b0, 4 / a, -a, a), (b0, 20.0, -a, -a), (b0, 20.0, -a, 0.0)]
+        return found
 
     parameters = (
         Parameter("b0", -30.0, 30.0, flat=logit_of),
@@ -39,4 +36,6 @@ def stukel_model(link_bound: float) -> Model:
         Parameter("a1", -link_bound, link_bound, anchor=0.0, shape=True),
         Parameter("a2", -link_bound, link_bound, anchor=0.0, shape=True),
     )
-    return Model("stukel", parameters, _logit, _dose_at, starts, centered=True)
+    # Up to the default bound, four starts matched a search from 30 on 15,000 real and random sets.
+    enough = 4 if link_bound <= 2 else None
+    return Model("stukel", parameters, _logit, _dose_at, starts, centered=True, fit_starts=enough)

@@ -56,10 +56,10 @@ def _march(
             high = goal
 
         if high - low < 1e-7:
-            # The fit jumped over the ceiling: only a stiffer spring can hold it in between.
+            # The fit jumped over the ceiling: a stiffer, two-way spring holds it in between.
             if stiffness >= _STIFFEST:
                 return math.nan
-            problem.stiffness = 30 * stiffness
+            problem.stiffness, problem.pulls_back = 30 * stiffness, 1
             low = problem.goal = inside_reach + inside_force / problem.stiffness
             high, stride, last_goal = math.inf, 0.01, math.nan
             copy_vector(inside, current.u)
@@ -103,10 +103,11 @@ def push(
     for row in range(len(studies)):
         problem, study = problems[row], studies[row]
         nearest, farthest = span[row, 0], span[row, 1]
-        best, best_total = math.nan, math.inf
+        best, best_total, attained = math.nan, math.inf, -math.inf
         goal = stiffness = math.nan
         for start in range(starts.shape[1]):
             copy_vector(starts[row, start], current.u)
+            problem.pulls_back = 0
             if math.isnan(best):
                 problem.stiffness = _STIFFNESS
                 evaluate(problem, study, current)
@@ -117,6 +118,8 @@ def push(
                 # Any better curve beyond the limit so far has a lower total under the same spring.
                 problem.goal, problem.stiffness = goal, stiffness
                 minimize(problem, study, points)
+                if current.total < math.inf and current.loss <= ceiling[row]:
+                    attained = max(attained, current.reach)
                 if not current.total < best_total - 1e-6:
                     continue
             found = _march(problem, study, points, inside, bottom[row], ceiling[row], farthest)
@@ -126,4 +129,5 @@ def push(
                 copy_vector(current.u, u[row])
             if best == math.inf:
                 break
-        reach[row] = best
+        # A curve under the ceiling but beyond the limit shows that the search fell short.
+        reach[row] = best if attained < best + 1e-3 or best == math.inf else math.nan

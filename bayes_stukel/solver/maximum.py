@@ -39,14 +39,33 @@ def _on_ridge(problem: Record, point: Record) -> bool:
 
 
 @inner
-def _slide_to_anchor(problem: Record, study: np.ndarray, points: np.ndarray) -> float:
-    """Tug towards the anchor ever more gently; return the last total, or inf if unconverged."""
-    converged = False
+def _slide(problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float) -> bool:
+    """Move `u` along its ridge towards the anchor, under ever gentler tugs."""
+    current, converged = points[CURRENT], False
+    copy_vector(u, current.u)
     for tug in (1e-1, 1e-3, 1e-5, 1e-7):
         problem.tug = tug
         converged = minimize(problem, study, points)
-    problem.tug = 0.0
-    return points[CURRENT].total if converged else math.inf
+    if converged and current.loss < loss + TIE:
+        copy_vector(current.u, u)
+        return True
+    return False
+
+
+@inner
+def _settle(problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float) -> bool:
+    """Choose the point of a ridge: nearest the anchors, and of those the steepest.
+
+    Where groups are at 0% or 100% the likelihood rises with the slope by less than can be computed,
+    so the steepest curve is the true maximum, and any other only where a run happened to stop.
+    """
+    settled = _slide(problem, study, points, u, loss)
+    for i in range(SLOTS):
+        if problem.anchored[i]:
+            problem.lower[i] = problem.upper[i] = u[i]
+        problem.anchor[i] = problem.upper[i]
+        problem.anchored[i] = problem.stretched[i] / (1 + problem.upper[i] ** 2 / 16)
+    return _slide(problem, study, points, u, loss) or settled
 
 
 @entry_point
@@ -54,13 +73,17 @@ def maximize(
     problems: np.ndarray,
     studies: np.ndarray,
     starts: np.ndarray,
+    perfect: np.ndarray,
     points: np.ndarray,
     u: np.ndarray,
     loss: np.ndarray,
     converged: np.ndarray,
     ridge: np.ndarray,
 ) -> None:
-    """Fill the last four arrays, a row for each study."""
+    """Fill the last four arrays, a row for each study. No fit has a loss under `perfect`.
+
+    `problems` holds the problem and a spare.
+    """
     problem, current = problems[0], points[CURRENT]
     for row in range(len(studies)):
         study = studies[row]
@@ -74,13 +97,11 @@ def maximize(
                 copy_vector(current.u, u[row])
                 loss[row], converged[row] = current.total, reached
                 ridge[row] = _on_ridge(problem, current)
+            if converged[row] and loss[row] < perfect[row] + 1e-8:
+                break
         if ridge[row]:
-            copy_vector(u[row], current.u)
-            if _slide_to_anchor(problem, study, points) < math.inf and (
-                current.loss < loss[row] + TIE
-            ):
-                copy_vector(current.u, u[row])
-                loss[row], converged[row] = current.loss, True
+            problems[1] = problem
+            converged[row] |= _settle(problems[1], study, points, u[row], loss[row])
 
 
 @entry_point

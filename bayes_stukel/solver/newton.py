@@ -90,21 +90,18 @@ def minimize(problem: Record, study: np.ndarray, points: np.ndarray) -> bool:
             damping = 10 * damping + 1e-6 if refused else damping / 1000
             continue
         evaluate(problem, study, trial)
-        gain = current.total - trial.total
-        if gain > 1e-4 * fall:
-            points[CURRENT], refused = trial, False
-            damping *= 0.1 if gain > 0.25 * fall else 1.0
-            damping = max(damping, 1e-13)
-            continue
         length = 0.0
         for i in range(SLOTS):
             length += (trial.u[i] - current.u[i]) ** 2
         # A straight step leaves a curved valley; a short second one comes back to its floor.
-        if trial.total < math.inf:
+        if current.total - 0.25 * fall < trial.total < math.inf:
             _propose(problem, trial, damping + 10 * fall / length, corrected.u)
             evaluate(problem, study, corrected)
-            if current.total - corrected.total > 1e-4 * fall:
-                points[CURRENT], refused = corrected, False
-                continue
-        damping, refused = max(3 * damping, fall / length), True
+            if corrected.total < trial.total:
+                points[_TRIAL] = corrected
+        gain = current.total - trial.total
+        refused = not gain > 1e-4 * fall
+        if not refused:
+            points[CURRENT] = trial
+        damping = max(damping / 10, 1e-13) if gain > 0.25 * fall else max(3 * damping, fall / length)
     return False

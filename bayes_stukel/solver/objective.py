@@ -3,7 +3,8 @@
     total = loss + stiffness / 2 * max(0, goal - reach)^2 + tug / 2 * |u - anchor|^2
 
 `loss` is minus the log-likelihood, or half a quadratic form for the ellipsoid method. `reach` is
-the log BMD, with its sign flipped for a lower limit. `u` holds the parameters in solver coordinates.
+the log BMD, with its sign flipped for a lower limit. `u` holds the parameters in solver
+coordinates. With `pulls_back` the spring also acts beyond its goal.
 """
 
 import math
@@ -33,6 +34,7 @@ PROBLEM = np.dtype(
         ("side", "f8"),
         ("goal", "f8"),
         ("stiffness", "f8"),
+        ("pulls_back", "i8"),
         ("quadratic", "i8"),
         ("center", "f8", _VECTOR),
         ("information", "f8", _MATRIX),
@@ -103,7 +105,7 @@ def evaluate(problem: Record, study: np.ndarray, point: Record) -> None:
         call_kernel(problem.bmd, given, problem.out)
         point.reach = problem.side * (math.inf if math.isnan(problem.out[0]) else problem.out[0])
         short = problem.goal - point.reach
-        if short > 0:
+        if short > 0 or problem.pulls_back:
             total += problem.stiffness * short * short / 2
             _add_term(
                 point, problem.out, -problem.side * problem.stiffness * short, problem.stiffness
