@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bayes_stukel.errors import InputError
@@ -51,7 +51,8 @@ class QuantalData:
     """One study: at each `dose`, `affected` of `n` subjects responded.
 
     Rows are sorted by dose, and rows with the same dose are pooled. Counts may be non-integer.
-    `unit` labels doses in the output, and `notes` say what was done to the rows as given.
+    `unit` labels doses in the output, `notes` say what was done to the rows as given, and `source`
+    names the file with its checksum.
     """
 
     dose: tuple[float, ...]
@@ -59,7 +60,8 @@ class QuantalData:
     affected: tuple[float, ...]
     name: str
     unit: str
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = field(compare=False)
+    source: str = field(compare=False)
 
     def __init__(
         self,
@@ -70,6 +72,7 @@ class QuantalData:
         name: str = "data",
         unit: str = "",
         notes: Sequence[str] = (),
+        source: str = "",
     ) -> None:
         columns = _numbers("dose", dose), _numbers("n", n), _numbers("affected", affected)
         if len(set(map(len, columns))) > 1:
@@ -96,9 +99,19 @@ class QuantalData:
             name=str(name),
             unit=str(unit),
             notes=tuple(notes),
+            source=source,
         )
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame({"dose": self.dose, "n": self.n, "affected": self.affected})
+
+
+def one_study(data: Any) -> QuantalData:
+    """Accept a study, or the single one that `read` found."""
+    if isinstance(data, list | tuple) and len(data) == 1:
+        data = data[0]
+    if not isinstance(data, QuantalData):
+        raise InputError("Pass one QuantalData; analyze() takes several, and read() makes them.")
+    return data

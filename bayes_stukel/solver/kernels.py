@@ -12,6 +12,7 @@ import importlib.util
 import os
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -24,9 +25,10 @@ from bayes_stukel.solver.printer import print_function
 
 SLOTS = 4
 GRADIENT, HESSIAN, LIKELIHOOD, OUTPUTS = 1, 5, 15, 18
+Graph = tuple[list[TensorVariable], list[TensorVariable]]
 
 _HEADER = "import math\nfrom bayes_stukel.solver.primitives import erfcinv, select\n"
-_loaded: dict[str, tuple[Any, Any]] = {}
+_loaded: dict[str, list[Any]] = {}
 _lock = threading.Lock()
 
 
@@ -40,27 +42,25 @@ def _to_second_order(value: TensorVariable, theta: list[TensorVariable]) -> list
     return [value, *gradient, *hessian]
 
 
-def _source(model: Model) -> str:
+def _graphs(model: Model) -> list[Graph]:
     inputs = [pt.dscalar() for _ in range(SLOTS + 3)]
     slots, theta = inputs[:SLOTS], inputs[: len(model.parameters)]
     x, *rest = inputs[SLOTS:]
     logit = model.logit(x, *theta)
     likelihood = _to_second_order(log_likelihood(logit, *rest), [logit])
     bmd = log_bmd_distance(model, theta, x, *rest)
-    return (
-        _HEADER
-        + print_function("curve", inputs, _to_second_order(logit, slots) + likelihood)
-        + print_function("bmd", inputs, _to_second_order(bmd, slots))
-    )
+    curve = _to_second_order(logit, slots) + likelihood
+    return [(inputs, curve), (inputs, _to_second_order(bmd, slots))]
 
 
-def _load(model: Model) -> tuple[Any, Any]:
-    name = "bayes_stukel_kernel_" + model.name.replace("-", "_")
+def _load(label: str, build: Callable[[], list[Graph]]) -> list[Any]:
+    name = "bayes_stukel_kernels_" + label.replace("-", "_")
     path = cache.directory() / f"{name}.py"
     if not path.exists():
         cache.announce_compiling()
+        sources = {f"kernel{k}": print_function(f"kernel{k}", *g) for k, g in enumerate(build())}
         draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(_source(model))
+        draft.write_text(f"{_HEADER}{''.join(sources.values())}ALL = [{', '.join(sources)}]\n")
         draft.replace(path)
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None and spec.loader is not None
@@ -69,13 +69,17 @@ def _load(model: Model) -> tuple[Any, Any]:
     pointer = numba.types.CPointer(numba.float64)
     compile_kernel = numba.cfunc(numba.void(pointer, pointer), cache=True, error_model="numpy")
     with cache.numba_cache():
-        return compile_kernel(module.curve), compile_kernel(module.bmd)
+        return [compile_kernel(function) for function in module.ALL]
 
 
-def addresses(model: Model) -> tuple[int, int]:
-    """The addresses of ``curve`` and ``bmd``. Models of one name share their formulas."""
+def compiled(label: str, build: Callable[[], list[Graph]]) -> list[int]:
+    """The address of each graph's kernel. `build` runs only if the cache has none by this label."""
     with _lock:
-        if model.name not in _loaded:
-            _loaded[model.name] = _load(model)
-    curve, bmd = _loaded[model.name]
-    return curve.address, bmd.address
+        if label not in _loaded:
+            _loaded[label] = _load(label, build)
+    return [kernel.address for kernel in _loaded[label]]
+
+
+def addresses(model: Model) -> list[int]:
+    """Of ``curve`` and ``bmd``. Models of one name share their formulas."""
+    return compiled(model.name, lambda: _graphs(model))

@@ -1,0 +1,1 @@
+"""The Bayesian path. Only modules of this package import PyMC or ArviZ."""
