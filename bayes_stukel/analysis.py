@@ -34,10 +34,12 @@ def _analyze_block(
     return [with_posterior(found, block, row, **sampling) for row, found in enumerate(analyses)]
 
 
-def _analyze_apart(datasets: Sequence[QuantalData], settings: Settings) -> list[Analysis | Refused]:
+def _analyze_apart(
+    datasets: Sequence[QuantalData], settings: Settings, progress: bool = False
+) -> list[Analysis | Refused]:
     """Should a data set break a computation, it alone is refused."""
     try:
-        return list(_analyze_block(datasets, settings))
+        return list(_analyze_block(datasets, settings, progress=progress))
     except (ArithmeticError, ValueError, RuntimeError) as error:
         if len(datasets) == 1:
             return [Refused(datasets[0].name, f"The computation failed: {error}")]
@@ -54,7 +56,10 @@ def _analyze_many(
             by_size[len(item.dose)].append(index)
     size = 1 if {"posterior", "bootstrap"} & set(settings.methods) else _BLOCK
     blocks = [rows[k : k + size] for rows in by_size.values() for k in range(0, len(rows), size)]
-    tasks = [([items[index] for index in block], settings) for block in blocks]
+    tasks = [
+        ([items[index] for index in block], settings, progress and len(items) == 1)
+        for block in blocks
+    ]
     with progress_bar("Data sets", sum(map(len, blocks)), progress) as advance:
         for position, analyses in completed(_analyze_apart, tasks, executor):
             for index, analysis in zip(blocks[position], analyses, strict=True):
@@ -74,7 +79,7 @@ def analyze(  # type: ignore[misc]
     progress: bool = True,
     **options: Any,
 ) -> Analysis | Batch:
-    """The whole job: by default the Stukel model, the standard eight, their average and the envelope.
+    """The whole job: by default the Stukel model, the standard eight, average and envelope.
 
     One study gives an `Analysis`; several, such as `read` returns, give a `Batch`, computed on
     `executor` if there is one. The options are `bmr` (one or several), `risk`, `level`, `models`,
@@ -114,9 +119,15 @@ def sample(
     convergence checks is repeated with more effort. The options are `bmr`, `risk`, `level`,
     `link_bound`, `seed` and `thresholds`, as in `analyze`.
     """
-    named = {"prior": prior} if isinstance(prior, str) else {}
+    named: dict[str, Any] = {"prior": prior} if isinstance(prior, str) else {}
     settings = Settings(models=("stukel",), methods=("posterior",), **named, **options)
-    sampling = {"prior": prior, "draws": draws, "tune": tune, "chains": chains, "progress": progress}
+    sampling = {
+        "prior": prior,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "progress": progress,
+    }
     analysis = _analyze_block([one_study(data)], settings, **sampling)[0]
     if analysis.posterior is None:
         raise InputError(analysis.flags[0].message)

@@ -41,7 +41,7 @@ def make_estimate(
     data: QuantalData,
     settings: Settings,
     label: tuple[str, str, float],
-    values: tuple[float, float, float],
+    values: Sequence[float],
     inherited: Iterable[Flag],
     residuals: Sequence[float] | None = None,
 ) -> Estimate:
@@ -82,7 +82,8 @@ def _wider_bounds(fits: Fits, settings: Settings) -> dict[int, tuple[WiderBound,
     found = [(t.bmr, wider.bmd(t), extreme_bmd(wider, t, LOWER, cut)[0]) for t in settings.targets]
     return {
         int(row): tuple(
-            WiderBound(bound, bmr, _existing(bmd[k]), _existing(bmdl[k])) for bmr, bmd, bmdl in found
+            WiderBound(bound, bmr, _existing(bmd[k]), _existing(bmdl[k]))
+            for bmr, bmd, bmdl in found
         )
         for k, row in enumerate(rows)
     }
@@ -93,7 +94,11 @@ def _fit_records(
 ) -> list[Fit]:
     """Each study's `Fit`, as yet without estimates."""
     names, tests = [p.name for p in fits.model.parameters], goodness(fits)
-    errors, wider, installed = delta.standard_errors(fits), _wider_bounds(fits, settings), versions()
+    errors, wider, installed = (
+        delta.standard_errors(fits),
+        _wider_bounds(fits, settings),
+        versions(),
+    )
     p_values = p_value(tests.pearson, tests.df), p_value(tests.deviance, tests.df)
     fitted, on_bound, aic, records = expit(fits.logit), fits.on_bound, fits.aic, []
     for row, data in enumerate(datasets):
@@ -162,7 +167,8 @@ class Block:
 
     @cached_property
     def envelope_fits(self) -> dict[int, Fit]:
-        best, found = envelope.best_member(list(self.members.values())), {}
+        best = envelope.best_member(list(self.members.values()))
+        found: dict[int, Fit] = {}
         for index, (name, fits) in enumerate(self.members.items()):
             if rows := np.flatnonzero(best == index).tolist():
                 datasets = [self.datasets[row] for row in rows]
@@ -200,7 +206,9 @@ class Block:
         df = min(2, len(self.datasets[row].dose) - 2)
         return Test(statistic, df, float(chdtrc(df, statistic)))
 
-    def _estimates(self, row: int, flags: tuple[Flag, ...], fits: Mapping[str, Fit]) -> list[Estimate]:
+    def _estimates(
+        self, row: int, flags: tuple[Flag, ...], fits: Mapping[str, Fit]
+    ) -> list[Estimate]:
         estimates = []
         for (name, method), found in self.found.items():
             fit = fits.get(name)

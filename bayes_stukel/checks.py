@@ -46,7 +46,9 @@ def bound_flags(
             f"BMD {figure(w.bmd)} and profile BMDL {figure(w.bmdl)} at BMR {exact(w.bmr)}"
             for w in wider
         )
-        yield flag("link-on-bound", f"{where}; a bound of {exact(wider[0].link_bound)} gives {moves}")
+        yield flag(
+            "link-on-bound", f"{where}; a bound of {exact(wider[0].link_bound)} gives {moves}"
+        )
     # A background of 0, a slope of 0 or a power of 1 is an ordinary curve, not an artefact.
     edges = [
         f"{p.name} = {exact(theta[p.name])}"
@@ -76,7 +78,7 @@ def _ratio_flag(code: str, ratio: float, warning: float, questionable: float) ->
 
 def estimate_flags(
     data: QuantalData,
-    values: tuple[float, float, float],
+    values: Sequence[float],
     residuals: Sequence[float] | None,
     limits: Thresholds,
 ) -> Iterator[Flag]:

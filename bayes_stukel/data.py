@@ -90,7 +90,7 @@ class QuantalData:
         if len(groups) > MOST_GROUPS:
             raise InputError(f"{len(groups)} dose groups are over the limit of {MOST_GROUPS}.")
         if len(groups) < len(columns[0]):
-            notes = (*notes, f"{len(columns[0])} rows were pooled into {len(groups)} dose groups.")
+            notes = (f"{len(columns[0])} rows were pooled into {len(groups)} dose groups.", *notes)
         doses = tuple(sorted(groups))
         self.__dict__.update(
             dose=doses,

@@ -64,4 +64,6 @@ class Estimation:
         limits = np.where(limits == wrong_end, np.nan, limits)
         # With no subject left to respond, no dose adds any risk.
         saturated = (self.studies.affected == self.studies.n).all(axis=1)
-        return Estimates(np.where(saturated, np.nan, bmd), np.where(saturated, np.nan, limits), setters)
+        return Estimates(
+            np.where(saturated, np.nan, bmd), np.where(saturated, np.nan, limits), setters
+        )

@@ -1,7 +1,7 @@
 """What `fit` and `analyze` return. Results hold raw numbers; `report` words and rounds them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -101,7 +101,7 @@ class Fit(Displayed):
         """The data, the fitted curve and the interval."""
         from bayes_stukel.report import plots
 
-        return plots.curves(self, ax)
+        return plots.draw(self, "curves", None, ax)
 
 
 class Stored(Displayed):
@@ -137,6 +137,24 @@ class Analysis(Stored):
     versions: Mapping[str, str]
     posterior: "Posterior | None" = None
 
+    @classmethod
+    def of_fit(cls, fit: Fit, posterior: "Posterior | None" = None) -> "Analysis":
+        """A lone fit in the shape of an analysis."""
+        fits, settings = {fit.model: fit}, replace(fit.settings, models=(fit.model,))
+        return cls(
+            fit.data,
+            fits,
+            fit.estimates,
+            {},
+            None,
+            None,
+            None,
+            (),
+            settings,
+            fit.versions,
+            posterior,
+        )
+
     def _items(self) -> "Sequence[Analysis]":
         return [self]
 
@@ -149,7 +167,9 @@ class Analysis(Stored):
                 return found
         raise InputError(f"There is no estimate for model={model!r}, {method=}, {bmr=}.")
 
-    def plot(self, kind: str = "curves", *, bmr: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, kind: str = "curves", *, bmr: float | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw curves, intervals, profile, link-bound, posterior, comparison or family."""
         from bayes_stukel.report import plots
 

@@ -110,7 +110,9 @@ class Settings:
             level=number("The one-sided level", self.level, 0.5, 1),
             models=_names("model", self.models, MODELS),
             methods=_names("method", self.methods, tuple(METHODS), "posterior"),
-            link_bound=number("The link bound", self.link_bound, 0, LARGEST_LINK_BOUND, closed=True),
+            link_bound=number(
+                "The link bound", self.link_bound, 0, LARGEST_LINK_BOUND, closed=True
+            ),
             unrestricted=bool(self.unrestricted),
             seed=whole_number("The seed", self.seed, 0, 2**63 - 1),
             bootstrap_draws=whole_number("Bootstrap draws", self.bootstrap_draws, 20, MOST_DRAWS),
@@ -118,9 +120,16 @@ class Settings:
         )
         needed = math.ceil(round(1 / (1 - self.level), 6))
         if "bootstrap" in self.methods and self.bootstrap_draws < needed:
-            raise InputError(f"A level of {self.level:g} needs at least {needed:,} bootstrap draws.")
+            raise InputError(
+                f"A level of {self.level:g} needs at least {needed:,} bootstrap draws."
+            )
         if "posterior" in self.methods and "stukel" not in self.models:
             raise InputError("The posterior is of the Stukel model, so the models must include it.")
+
+    @property
+    def lead(self) -> str:
+        """The model that summaries open with."""
+        return "stukel" if "stukel" in self.models else self.models[0]
 
     @property
     def targets(self) -> tuple[Target, ...]:

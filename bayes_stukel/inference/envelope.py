@@ -13,6 +13,7 @@ from bayes_stukel.inference.request import Limits, Request
 PENALTY = 0.5
 
 
+@cache
 def _mixture_quantile(extra: int, level: float) -> float:
     """The quantile of max(Z, 0)^2 + chi2(extra), by bisection: scipy.optimize is slow to import."""
     low, high = 0.0, 200.0
@@ -23,13 +24,13 @@ def _mixture_quantile(extra: int, level: float) -> float:
     return high
 
 
-@cache
-def deviance_cut(level: float, spread: int) -> float:
+def deviance_cut(level: float, sizes: Sequence[int]) -> float:
     """The least cut that keeps the level whichever member is true.
 
-    `spread` is the number of parameters by which the largest member exceeds the smallest. A large
-    true member may lose its whole penalty; a small one, what the large ones gain by chance.
+    `sizes` are the members' numbers of parameters. A large true member may lose its whole penalty;
+    a small one, what the large ones gain by chance.
     """
+    spread = max(sizes) - min(sizes)
     large = float(ndtri(level)) ** 2 + 2 * PENALTY * spread
     small = [_mixture_quantile(q, level) - 2 * PENALTY * q for q in range(1, spread + 1)]
     return max(large, *small)
@@ -38,11 +39,6 @@ def deviance_cut(level: float, spread: int) -> float:
 def penalised(members: Sequence[Fits]) -> np.ndarray:
     """By member and study."""
     return np.array([fits.loglik - PENALTY * fits.model.size for fits in members])
-
-
-def cut_for(members: Sequence[Fits], level: float) -> float:
-    sizes = [fits.model.size for fits in members]
-    return deviance_cut(level, max(sizes) - min(sizes))
 
 
 def best_member(members: Sequence[Fits]) -> np.ndarray:
@@ -54,7 +50,8 @@ def best_member(members: Sequence[Fits]) -> np.ndarray:
 def limits(members: Sequence[Fits], request: Request) -> tuple[Limits, np.ndarray]:
     """The limits, and in the same shape the member that set each."""
     scores = penalised(members)
-    rooms = cut_for(members, request.level) - 2 * (scores.max(axis=0) - scores)
+    cut = deviance_cut(request.level, [fits.model.size for fits in members])
+    rooms = cut - 2 * (scores.max(axis=0) - scores)
     sides = np.array(request.sides)[:, None]
     shape = len(members), len(request.targets), len(sides), scores.shape[1]
     # Signed so that the most extreme limit is the largest. A failed member fails the envelope.

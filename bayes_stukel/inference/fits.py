@@ -91,7 +91,9 @@ class Fits:
     flat: np.ndarray
 
     def take(self, rows: np.ndarray) -> Self:
-        arrays = {k: getattr(self, k)[rows] for k in ("theta", "loglik", "converged", "ridge", "flat")}
+        arrays = {
+            k: getattr(self, k)[rows] for k in ("theta", "loglik", "converged", "ridge", "flat")
+        }
         return replace(self, studies=self.studies.take(rows), **arrays)
 
     def bmd(self, target: Target) -> np.ndarray:

@@ -34,7 +34,9 @@ class Studies:
 
     @classmethod
     def of(cls, datasets: Sequence[QuantalData]) -> Self:
-        return cls(*(np.array([getattr(d, k) for d in datasets]) for k in ("dose", "n", "affected")))
+        return cls(
+            *(np.array([getattr(d, k) for d in datasets]) for k in ("dose", "n", "affected"))
+        )
 
     @classmethod
     def of_design(cls, dose: np.ndarray, n: np.ndarray, affected: np.ndarray) -> Self:
@@ -64,7 +66,9 @@ class Studies:
         """Doses in the data's unit; 0 or infinity outside the span."""
         least, greatest = self.span(model).T
         dose = self.dose[:, 0] + np.exp(np.minimum(log_distance, greatest)) * self.unit(model)
-        return np.where(log_distance <= least, 0.0, np.where(log_distance >= greatest, np.inf, dose))
+        return np.where(
+            log_distance <= least, 0.0, np.where(log_distance >= greatest, np.inf, dose)
+        )
 
 
 def _run(address: int, theta: np.ndarray, *rest: np.ndarray | float) -> np.ndarray:

@@ -24,7 +24,12 @@ def stukel_model(link_bound: float) -> Model:
         if link_bound == 0:
             return [(b0, b1, 0.0, 0.0)]
         a = link_bound
-        found: list[Start] = [(b0, b1, 0.0, 0.0), (b0, 1.0, -a, a), (b0, 2.5, -a, 0.0), (b0, 100.0, 0.0, -a)]
+        found: list[Start] = [
+            (b0, b1, 0.0, 0.0),
+            (b0, 1.0, -a, a),
+            (b0, 2.5, -a, 0.0),
+            (b0, 100.0, 0.0, -a),
+        ]
         found += [(b0, min(2 / a, 2.0), a1, a2) for a1, a2 in ((a, a), (a, -a), (-a, -a))]
         if a > 2:
             found += [(b0, 4 / a, -a, a), (b0, 20.0, -a, -a), (b0, 20.0, -a, 0.0)]

@@ -18,9 +18,9 @@ from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import Model
 from bayes_stukel.posterior import coordinates
 from bayes_stukel.posterior.priors import PARAMETERS
-from bayes_stukel.solver.maximum import run_kernel
 from bayes_stukel.solver import cache, kernels
 from bayes_stukel.solver.kernels import GRADIENT, LIKELIHOOD, OUTPUTS, SLOTS
+from bayes_stukel.solver.maximum import run_kernel
 from bayes_stukel.solver.primitives import call_kernel
 
 _VALUES = 1 + SLOTS
@@ -57,7 +57,9 @@ class _Density(Op):
     __props__ = ()
 
     def make_node(self, *inputs: TensorVariable) -> Apply:
-        outputs = [pt.tensor(shape=shape, dtype="float64") for shape in ((_VALUES,), (_VALUES, SLOTS))]
+        outputs = [
+            pt.tensor(shape=shape, dtype="float64") for shape in ((_VALUES,), (_VALUES, SLOTS))
+        ]
         return Apply(self, list(inputs), outputs)
 
     def perform(self, node: Apply, inputs: list, storage: list) -> None:
@@ -83,7 +85,10 @@ def packed(model: Model, study: Studies) -> np.ndarray:
     It is one vector because nutpie compiles anew, in every process, for each input that it has.
     """
     rows = study.scaled(model)[0], study.n[0], study.affected[0]
-    addresses = kernels.compiled("coordinates", coordinates.transform)[0], kernels.addresses(model)[0]
+    addresses = (
+        kernels.compiled("coordinates", coordinates.transform)[0],
+        kernels.addresses(model)[0],
+    )
     frame = coordinates.frame_for(*rows, model.parameters[2].upper)
     return np.concatenate([addresses, frame, np.column_stack(rows).ravel()])
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst over the parameters and BMDs, but for `bmd_ess_tail`, and the run that gave them."""
+    """The worst over the parameters and BMDs, and the run that gave them."""
 
     rhat: float
     ess_bulk: float
@@ -65,7 +65,9 @@ class Posterior(Displayed):
 
         return rows.frame([self])
 
-    def plot(self, kind: str = "comparison", *, bmr: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, kind: str = "comparison", *, bmr: float | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw the comparison of limits, or the posterior curve with its band."""
         from bayes_stukel.report import plots
 

@@ -28,7 +28,6 @@ _EFFORTS = ((2500, 1000, 0.99), (4000, 2000, 0.999))
 # A flat density puts 10% in the outer tenth of the box; one that the data confine, next to none.
 _EDGE, _SHARE_ON_EDGE = 0.9, 0.05
 _LARGEST_DRAW = 1e150
-_STATUSES: tuple[Any, ...] = ("status", "bmdl_status", "bmdu_status")
 
 
 def _bmd_draws(tree: xr.DataTree) -> np.ndarray:
@@ -58,7 +57,9 @@ def _run_flags(best: Fits, theta: np.ndarray, diagnostics: Diagnostics) -> list[
     flags = []
     if not diagnostics.converged:
         ess = min(diagnostics.ess_bulk, diagnostics.ess_tail)
-        detail = f"R-hat {diagnostics.rhat:.3f}, ESS {ess:.0f}, {diagnostics.divergences} divergences"
+        detail = (
+            f"R-hat {diagnostics.rhat:.3f}, ESS {ess:.0f}, {diagnostics.divergences} divergences"
+        )
         flags.append(flag("posterior-not-converged", detail))
     shares = (abs(theta[..., :2]) > _EDGE * box(best.model)[1, :2]).mean(axis=(0, 1))
     if shares.max() > _SHARE_ON_EDGE:
@@ -101,7 +102,7 @@ def with_posterior(
 
     def estimate(method: str, bmr: float, values: Any, flags: list[Flag]) -> Estimate:
         inherited = [*analysis.flags, *flags, *block.protection_flags(row, bmr, values[1])]
-        return make_estimate(data, settings, ("stukel", method, bmr), tuple(values), inherited)
+        return make_estimate(data, settings, ("stukel", method, bmr), values, inherited)
 
     if data.affected == data.n:
         empty = [estimate("posterior", bmr, [math.nan] * 3, []) for bmr in settings.bmr]
@@ -109,7 +110,10 @@ def with_posterior(
 
     best = block.estimation.named("stukel").take(np.array([row]))
     model, study = best.model, best.studies
-    words, rng = priors.describe(prior, model), generator(settings.seed, study.n[0], study.affected[0])
+    words, rng = (
+        priors.describe(prior, model),
+        generator(settings.seed, study.n[0], study.affected[0]),
+    )
     for usual_draws, usual_tune, target_accept in _EFFORTS if draws is None else _EFFORTS[:1]:
         steps = whole_number("tune", usual_tune if tune is None else tune, 1, 10**6)
         run = run_nuts(
@@ -151,7 +155,8 @@ def with_posterior(
             flags.append(flag("posterior-above-profile", detail))
         own = estimate("posterior", target.bmr, values, flags)
         if not diagnostics.converged:
-            own = replace(own, **dict.fromkeys(_STATUSES, "not-converged"))
+            unusable = "not-converged"
+            own = replace(own, status=unusable, bmdl_status=unusable, bmdu_status=unusable)
         estimates.append(own)
         comparison.append(own)
 

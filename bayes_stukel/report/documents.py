@@ -1,6 +1,7 @@
 """What a result says, as blocks: the one wording for the terminal, Jupyter and the report."""
 
 from collections.abc import Iterator, Sequence
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 from bayes_stukel.checks import UNSUPPORTED
@@ -42,10 +43,10 @@ def _recommendation(envelope: Estimate, unit: str) -> Iterator[Block]:
     if envelope.recommended:
         yield Paragraph(f"Carry forward the envelope BMDL: {with_unit(envelope.bmdl, unit)}", True)
         yield Paragraph(
-            f"Slope factor (BMR / BMDL) {figure(envelope.slope_factor)} per {unit or 'unit of dose'}. "
-            f"The {envelope.bmdl_model} model sets this limit. The envelope's BMD is "
-            f"{figure(envelope.bmd)}, by {envelope.bmd_model}, and its BMDU "
-            f"{figure(envelope.bmdu)}, by {envelope.bmdu_model}."
+            f"Slope factor (BMR / BMDL) {figure(envelope.slope_factor)} per "
+            f"{unit or 'unit of dose'}. The {envelope.bmdl_model} model sets this limit. "
+            f"The envelope's BMD is {figure(envelope.bmd)}, by {envelope.bmd_model}, and its "
+            f"BMDU {figure(envelope.bmdu)}, by {envelope.bmdu_model}."
         )
         return
     reasons = (found for found in envelope.flags if found.code in (*UNSUPPORTED, envelope.status))
@@ -53,7 +54,7 @@ def _recommendation(envelope: Estimate, unit: str) -> Iterator[Block]:
 
 
 def _answer(estimates: Sequence[Estimate], settings: Settings, unit: str) -> Iterator[Block]:
-    lead = "stukel" if "stukel" in settings.models else settings.models[0]
+    lead = settings.lead
     for bmr in settings.bmr:
         yield Heading(f"BMR {exact(bmr)}")
         chosen = [estimate for estimate in estimates if estimate.bmr == bmr]
@@ -91,7 +92,9 @@ def _worries(estimates: Sequence[Estimate], general: Sequence[Flag]) -> Iterator
 
 def _test(name: str, symbol: str, test: Test) -> str:
     if test.p_value is None:
-        return f"{name}: {symbol} = {figure(round(test.statistic, 6))}; no degrees of freedom remain."
+        return (
+            f"{name}: {symbol} = {figure(round(test.statistic, 6))}; no degrees of freedom remain."
+        )
     df = "" if test.df is None else f" on {test.df} df"
     return f"{name}: {symbol} = {figure(round(test.statistic, 6))}{df}, {p_is(test.p_value)}."
 
@@ -103,7 +106,7 @@ def _fit_tests(fit: Fit) -> list[str]:
     ]
 
 
-def _data(result: Analysis | Fit, fits: Sequence[Fit]) -> Iterator[Block]:
+def data_as_read(result: Analysis | Fit, fits: Sequence[Fit]) -> Iterator[Block]:
     yield Heading("Data as read")
     yield tables.data(result.data, fits)
     if result.data.notes:
@@ -123,19 +126,23 @@ def _posterior(posterior: "Posterior") -> Iterator[Block]:
             f"NUTS, {run.chains} chains of {run.draws} draws, {verdict}. R-hat {run.rhat:.3f}, "
             f"bulk ESS {run.ess_bulk:.0f}, tail ESS {run.ess_tail:.0f} ({run.bmd_ess_tail:.0f} for "
             f"the BMD), {run.divergences} divergences.",
-            f"Posterior predictive {p_is(posterior.predictive_p)} (deviance; small means poor fit).",
+            f"Posterior predictive {p_is(posterior.predictive_p)} (small means a poor fit).",
         ]
     )
 
 
+def _opening(
+    title: str, source: Analysis | Fit, estimates: Sequence[Estimate], general: Sequence[Flag]
+) -> Iterator[Block]:
+    yield from (Heading(title, top=True), Paragraph(basis(source.settings)))
+    yield from _answer(estimates, source.settings, source.data.unit)
+    main = [e for e in estimates if e.model in (source.settings.lead, "envelope")]
+    yield from _worries(main, general)
+
+
 def opening(analysis: Analysis) -> Iterator[Block]:
     """The answer, and what to worry about."""
-    settings = analysis.settings
-    yield Heading(analysis.data.name, top=True)
-    yield Paragraph(basis(settings))
-    yield from _answer(analysis.estimates, settings, analysis.data.unit)
-    main = [e for e in analysis.estimates if e.model in ("stukel", "envelope")]
-    yield from _worries(main or analysis.estimates, analysis.flags)
+    return _opening(analysis.data.name, analysis, analysis.estimates, analysis.flags)
 
 
 def details(analysis: Analysis) -> Iterator[Block]:
@@ -145,7 +152,9 @@ def details(analysis: Analysis) -> Iterator[Block]:
         yield tables.models(analysis, bmr)
     if analysis.posterior is not None:
         yield from _posterior(analysis.posterior)
-    shown = [analysis.fits["stukel"]] if "stukel" in analysis.fits else [*analysis.fits.values()][:1]
+    shown = (
+        [analysis.fits["stukel"]] if "stukel" in analysis.fits else [*analysis.fits.values()][:1]
+    )
     tests = [line for fit in shown for line in _fit_tests(fit)]
     if analysis.link_test:
         tests.append(_test("Stukel link against the logistic", "chi2", analysis.link_test))
@@ -153,13 +162,15 @@ def details(analysis: Analysis) -> Iterator[Block]:
         tests.append(_test("Cochran-Armitage trend", "z", analysis.trend))
     if tests:
         yield from (Heading("Tests"), Bullets(tests))
-    yield from _data(analysis, shown)
+    yield from data_as_read(analysis, shown)
 
 
 def summary(results: Sequence[Analysis | Refused]) -> Iterator[Block]:
     analyses = [result for result in results if isinstance(result, Analysis)]
     refused = len(results) - len(analyses)
-    yield Heading(f"{len(results):,} data sets" + (f", {refused:,} not analysed" * bool(refused)), True)
+    yield Heading(
+        f"{len(results):,} data sets" + (f", {refused:,} not analysed" * bool(refused)), True
+    )
     if analyses:
         settings = analyses[0].settings
         if "envelope" in settings.models:
@@ -177,26 +188,29 @@ def summary(results: Sequence[Analysis | Refused]) -> Iterator[Block]:
         yield from (Heading("Notes on the data"), Bullets(notes))
 
 
-def describe(result: Any) -> Iterator[Block]:
-    match result:
-        case Analysis():
-            yield from (*opening(result), *details(result))
-        case Batch(results=[Analysis() as only]):
-            yield from describe(only)
-        case Batch():
-            yield from summary(result.results)
-        case Fit():
-            yield Heading(f"{result.data.name}: {result.model} model", top=True)
-            yield Paragraph(basis(result.settings))
-            yield from _answer(result.estimates, result.settings, result.data.unit)
-            yield from _worries(result.estimates, ())
-            yield from (Heading("Parameters, on the scaled dose"), tables.parameters([result]))
-            totals = f"Log-likelihood {result.loglik:.3f}, AIC {result.aic:.2f}."
-            yield from (Heading("Tests"), Bullets([totals, *_fit_tests(result)]))
-            yield from _data(result, [result])
-        case _:
-            yield Heading(f"{result.fit.data.name}: stukel posterior", top=True)
-            yield Paragraph(basis(result.fit.settings))
-            yield from _answer(result.estimates, result.fit.settings, result.fit.data.unit)
-            yield from _worries(result.estimates, ())
-            yield from _posterior(result)
+@singledispatch
+def describe(posterior: Any) -> Iterator[Block]:
+    """The document of any result. The posterior is the default, as naming it would import it."""
+    fit = posterior.fit
+    yield from _opening(f"{fit.data.name}: stukel posterior", fit, posterior.estimates, ())
+    yield from _posterior(posterior)
+
+
+@describe.register
+def _(analysis: Analysis) -> Iterator[Block]:
+    yield from (*opening(analysis), *details(analysis))
+
+
+@describe.register
+def _(batch: Batch) -> Iterator[Block]:
+    single = len(batch) == 1 and isinstance(batch[0], Analysis)
+    return describe(batch[0]) if single else summary(batch.results)
+
+
+@describe.register
+def _(fit: Fit) -> Iterator[Block]:
+    yield from _opening(f"{fit.data.name}: {fit.model} model", fit, fit.estimates, ())
+    yield from (Heading("Parameters, on the scaled dose"), tables.parameters([fit]))
+    totals = f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}."
+    yield from (Heading("Tests"), Bullets([totals, *_fit_tests(fit)]))
+    yield from data_as_read(fit, [fit])

@@ -5,8 +5,9 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -17,6 +18,7 @@ from bayes_stukel.results import Analysis
 from bayes_stukel.wording import listed, printable
 
 TABLE_ENDINGS = (".csv", ".json", ".xlsx")
+PAGE_ENDINGS = (".html", ".htm")
 _SHEET_ROWS = 1_048_576
 
 
@@ -55,7 +57,7 @@ def _csv_cell(value: Any) -> Any:
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
-def write_csv(table: Iterable[dict[str, Any]], columns: Sequence[str], file: TextIO) -> None:
+def write_csv(table: Iterable[Mapping[str, Any]], columns: Sequence[str], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_csv_cell(row[column]) for column in columns] for row in table)
@@ -69,7 +71,7 @@ def write_json(header: dict[str, Any], key: str, items: Iterable[Any], file: Tex
     file.write("\n]}\n")
 
 
-def write_workbook(table: Iterable[dict[str, Any]], columns: Sequence[str], path: Path) -> None:
+def _write_workbook(table: Iterable[Mapping[str, Any]], columns: Sequence[str], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -106,19 +108,26 @@ def write_results(results: Sequence[Analysis | Refused], form: str, file: TextIO
     write_json(header, "results", map(rows.json_object, results), file)
 
 
-def text_file(path: Path) -> TextIO:
-    return path.open("w", encoding="utf-8", newline="")
+def save_table(
+    path: str | Path,
+    table: Iterable[Mapping[str, Any]],
+    columns: Sequence[str],
+    write_text: Callable[[str, TextIO], None],
+) -> None:
+    ending = check_target(path, TABLE_ENDINGS).suffix.lower()
+    with replacing(path) as draft:
+        if ending == ".xlsx":
+            _write_workbook(table, columns, draft)
+        else:
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                write_text(ending[1:], file)
 
 
 def save(results: Sequence[Analysis | Refused], path: str | Path) -> None:
-    ending = check_target(path, (*TABLE_ENDINGS, ".html", ".htm")).suffix.lower()
-    with replacing(path) as draft:
-        if ending == ".xlsx":
-            write_workbook(rows.rows(results), rows.COLUMNS, draft)
-        elif ending in TABLE_ENDINGS:
-            with text_file(draft) as file:
-                write_results(results, ending[1:], file)
-        else:
-            from bayes_stukel.report import page
+    if check_target(path, TABLE_ENDINGS + PAGE_ENDINGS).suffix.lower() in TABLE_ENDINGS:
+        save_table(path, rows.rows(results), rows.COLUMNS, partial(write_results, results))
+        return
+    from bayes_stukel.report import page
 
-            draft.write_text(page.report(results), encoding="utf-8")
+    with replacing(path) as draft:
+        draft.write_text(page.report(results), encoding="utf-8")

@@ -22,7 +22,16 @@ COLUMNS = (
     *("p_value", "status", "flags", "bmdl_status", "bmdu_status", "recommended", "slope_factor"),
     *("bmd_model", "bmdl_model", "bmdu_model", "weight", "df", "aic_bmds", "unit", "link_bound"),
     *("wider_link_bound", "wider_bmd", "wider_bmdl", "unrestricted", "seed", "prior", "bmd_mcse"),
-    *("bmdl_mcse", "bmdu_mcse", "rhat", "ess_bulk", "ess_tail", "divergences", "message", "version"),
+    *(
+        "bmdl_mcse",
+        "bmdu_mcse",
+        "rhat",
+        "ess_bulk",
+        "ess_tail",
+        "divergences",
+        "message",
+        "version",
+    ),
     "format_version",
 )
 _EMPTY = dict.fromkeys(COLUMNS) | {"version": __version__, "format_version": FORMAT_VERSION}
@@ -50,7 +59,9 @@ def _row(
         row.update(p_value=fit.pearson.p_value, df=fit.pearson.df)
         for wider in fit.wider_bound:
             if wider.bmr == estimate.bmr:
-                row.update(wider_link_bound=wider.link_bound, wider_bmd=wider.bmd, wider_bmdl=wider.bmdl)
+                row.update(
+                    wider_link_bound=wider.link_bound, wider_bmd=wider.bmd, wider_bmdl=wider.bmdl
+                )
     if posterior is not None and estimate.method == "posterior":
         row["prior"] = posterior.prior
         row["bmd_mcse"], row["bmdl_mcse"], row["bmdu_mcse"] = posterior.mcse[estimate.bmr]

@@ -20,7 +20,9 @@ def titled(word: str, unit: str) -> str:
 
 
 def _doses(estimate: Estimate) -> list[str]:
-    limits = [figure(limit) * (estimate.method != "none") for limit in (estimate.bmdl, estimate.bmdu)]
+    limits = [
+        figure(limit) * (estimate.method != "none") for limit in (estimate.bmdl, estimate.bmdu)
+    ]
     return [figure(estimate.bmd), *limits]
 
 
@@ -46,7 +48,9 @@ def models(analysis: Analysis, bmr: float) -> Table:
                 ", ".join(found.code for found in estimate.flags if found not in analysis.flags),
             ]
         )
-    return Table(["Model", "BMD", "BMDL", "BMDU", "AIC", "Fit p", "Weight", "Flags"], rows, "lrrrrrrl")
+    return Table(
+        ["Model", "BMD", "BMDL", "BMDU", "AIC", "Fit p", "Weight", "Flags"], rows, "lrrrrrrl"
+    )
 
 
 def data(study: QuantalData, fits: Sequence[Fit]) -> Table:
@@ -101,7 +105,7 @@ def comparison(posterior: "Posterior") -> Table:
 def batch(analyses: Sequence[Analysis]) -> Table:
     """A row for each data set and BMR: the first model and method, and the envelope."""
     settings, rows = analyses[0].settings, []
-    lead = "stukel" if "stukel" in settings.models else settings.models[0]
+    lead = settings.lead
     method = "posterior" if "posterior" in settings.methods else settings.methods_for(lead)[0]
     for analysis in analyses:
         for bmr in settings.bmr:

@@ -13,8 +13,10 @@ _WIDTH = 100
 
 def _wrap(text: str, first: str = "", rest: str = "") -> str:
     width = max(_WIDTH, len(rest) + 30)
-    options = {"initial_indent": first, "subsequent_indent": rest}
-    return textwrap.fill(printable(text), width, break_on_hyphens=False, break_long_words=False, **options)  # type: ignore[arg-type]
+    wrapper = textwrap.TextWrapper(
+        width, first, rest, break_on_hyphens=False, break_long_words=False
+    )
+    return wrapper.fill(printable(text))
 
 
 def _table(table: Table) -> str:

@@ -24,7 +24,13 @@ def directory() -> Path:
     Numba alone would miss a change in a file other than the compiled function's own.
     """
     package = Path(__file__).parents[1]
-    patterns = "link.py", "models/*.py", "solver/*.py", "posterior/coordinates.py", "posterior/density.py"
+    patterns = (
+        "link.py",
+        "models/*.py",
+        "solver/*.py",
+        "posterior/coordinates.py",
+        "posterior/density.py",
+    )
     sources = [source for pattern in patterns for source in package.glob(pattern)]
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {pytensor.__version__}".encode())
     for source in sorted(sources):

@@ -39,7 +39,9 @@ def _on_ridge(problem: Record, point: Record) -> bool:
 
 
 @inner
-def _slide(problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float) -> bool:
+def _slide(
+    problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float
+) -> bool:
     """Move `u` along its ridge towards the anchor, under ever gentler tugs."""
     current, converged = points[CURRENT], False
     copy_vector(u, current.u)
@@ -53,7 +55,9 @@ def _slide(problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray
 
 
 @inner
-def _settle(problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float) -> bool:
+def _settle(
+    problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float
+) -> bool:
     """Choose the point of a ridge: nearest the anchors, and of those the steepest.
 
     Where groups are at 0% or 100% the likelihood rises with the slope by less than can be computed,

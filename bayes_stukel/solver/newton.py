@@ -103,5 +103,7 @@ def minimize(problem: Record, study: np.ndarray, points: np.ndarray) -> bool:
         refused = not gain > 1e-4 * fall
         if not refused:
             points[CURRENT] = trial
-        damping = max(damping / 10, 1e-13) if gain > 0.25 * fall else max(3 * damping, fall / length)
+        damping = (
+            max(damping / 10, 1e-13) if gain > 0.25 * fall else max(3 * damping, fall / length)
+        )
     return False

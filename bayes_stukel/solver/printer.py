@@ -29,7 +29,7 @@ _TEMPLATES = {
     "Invert": "not {}",
     "Switch": "select({}, {}, {})",
     "Erfcinv": "erfcinv({})",
-    **{name: f"math.{name.lower()}({{}})" for name in "Exp Expm1 Log Log1p Sqrt Erfc".split()},
+    **{k: f"math.{k.lower()}({{}})" for k in ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Erfc")},
 }
 _ZERO, _ONE = "(0.0)", "(1.0)"
 

@@ -1,0 +1,1 @@
+"""Simulation studies: true curves, cells of simulated studies, and their summaries."""
