@@ -29,12 +29,14 @@ def _existing(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _limit_status(value: float, method: str, estimable: bool) -> str:
+def _limit(value: float, open_end: float, method: str, estimable: bool) -> tuple[float, str]:
+    """The limit to report and its status. `open_end` is 0 for a BMDL, infinity for a BMDU."""
     if method == "none":
-        return "not-requested"
-    if math.isnan(value):
-        return "not-converged" if estimable and method not in MAY_BE_UNDEFINED else "undefined"
-    return "ok" if 0 < value < math.inf else "unbounded"
+        return math.nan, "not-requested"
+    if 0 < value < math.inf or value == open_end:
+        return value, "unbounded" if value == open_end else "ok"
+    failed = math.isnan(value) and estimable and method not in MAY_BE_UNDEFINED
+    return math.nan, "not-converged" if failed else "undefined"
 
 
 def make_estimate(
@@ -46,9 +48,10 @@ def make_estimate(
     residuals: Sequence[float] | None = None,
 ) -> Estimate:
     """`label` is the model, method and BMR; `values` are the BMD, BMDL and BMDU."""
-    (model, method, bmr), (bmd, *limits) = label, values
+    (model, method, bmr), bmd = label, values[0]
     estimable = data.affected != data.n
-    lower, upper = (_limit_status(value, method, estimable) for value in limits)
+    bmdl, lower = _limit(values[1], 0.0, method, estimable)
+    bmdu, upper = _limit(values[2], math.inf, method, estimable)
     problems = {
         "not-converged": math.isnan(bmd) or "not-converged" in (lower, upper),
         "no-finite-bmd": bmd == math.inf,
@@ -57,7 +60,7 @@ def make_estimate(
     }
     codes = [code for code, present in problems.items() if present and estimable]
     status = codes[0] if codes else "ok" if estimable else "no-estimate"
-    own = checks.estimate_flags(data, values, residuals, settings.thresholds)
+    own = checks.estimate_flags(data, (bmd, bmdl, bmdu), residuals, settings.thresholds)
     flags = {found.code: found for found in (*inherited, *map(flag, codes), *own)}
     return Estimate(
         model,
@@ -65,7 +68,7 @@ def make_estimate(
         settings.risk,
         bmr,
         settings.level,
-        *(_existing(bmd), _existing(limits[0]), _existing(limits[1])),
+        *(_existing(bmd), _existing(bmdl), _existing(bmdu)),
         *(status, lower, upper),
         tuple(flags.values()),
     )

@@ -105,5 +105,5 @@ def estimate_flags(
 def protection_flags(bmdl: float, rivals: Mapping[str, float]) -> Iterator[Flag]:
     """`rivals` are the BMDs of the standard models that fit about as well as the Stukel model."""
     name = min(rivals, key=rivals.__getitem__, default=None)
-    if name is not None and rivals[name] < bmdl:
+    if name is not None and rivals[name] < bmdl < math.inf:
         yield flag("stukel-not-protective", f"{name}: BMD {figure(rivals[name])}")

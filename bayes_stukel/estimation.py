@@ -59,9 +59,6 @@ class Estimation:
         else:
             bmd = np.array([self.named(name).bmd(target) for target in targets])
             limits = METHODS[method](self.named(name), request)
-        # A lower limit of infinity, or an upper one of 0, is off the range of doses searched.
-        wrong_end = np.array([np.inf if side < 0 else 0.0 for side in request.sides])[:, None]
-        limits = np.where(limits == wrong_end, np.nan, limits)
         # With no subject left to respond, no dose adds any risk.
         saturated = (self.studies.affected == self.studies.n).all(axis=1)
         return Estimates(

@@ -157,7 +157,7 @@ def extreme_bmd(
     """The lowest or highest BMD within a deviance `cut` of each fit, and the parameters there.
 
     With `quadratic`, the information's quadratic form stands in for the deviance. The dose is 0 or
-    infinity where no limit exists, and NaN where the search failed.
+    infinity where it is beyond those searched, and NaN where the search failed.
     """
     model, studies = fits.model, fits.studies
     bottom = np.zeros(len(studies)) if quadratic else -fits.loglik
@@ -173,7 +173,10 @@ def extreme_bmd(
         size = len(model.parameters)
         problems["quadratic"], problems["center"][:, :size] = 1, fits.theta[rows]
         problems["information"][:, :size, :size] = fits.information[rows]
-    starts = np.concatenate([_to_solver(model, fits.theta)[:, None], _starts(model, studies)], 1)
+    # The last start has a finite BMD whatever the data, even for a large added risk.
+    rising = replace(studies, affected=studies.n * np.linspace(0, 0.9, studies.n.shape[1]))
+    own = _to_solver(model, fits.theta)[:, None]
+    starts = np.concatenate([own, _starts(model, studies), _starts(model, rising)[:, :1]], axis=1)
     span = np.sort(side * studies.span(model), axis=1)
     given = problems, _stacked(model, studies)[rows], starts[rows], np.zeros(POINTS, POINT)
     push(*given, bottom[rows], ceiling[rows], span[rows], u, reach)

@@ -74,8 +74,7 @@ def _quantiles(best: Fits, draws: np.ndarray, level: float) -> list[float]:
     study, model = best.studies, best.model
     distance = np.quantile(draws, [0.5, 1 - level, level]) - study.dose[0, 0]
     scaled = np.log(np.maximum(distance / study.unit(model), 1e-300))
-    bmd, bmdl, bmdu = study.dose_from(model, scaled).tolist()
-    return [bmd, bmdl if bmdl < math.inf else math.nan, bmdu]
+    return list(study.dose_from(model, scaled).tolist())
 
 
 def _monte_carlo_errors(draws: np.ndarray, values: list[float], level: float) -> tuple:

@@ -47,8 +47,8 @@ def _kendall_p(ranks: tuple[int, ...]) -> float:
 
 def passes_screen(shares: np.ndarray, screen: float) -> np.ndarray:
     """Kendall's test sees only the order of the proportions, so each order is tested once."""
-    ranks = (np.searchsorted(np.sort(row), row) for row in shares)
-    return np.array([_kendall_p(tuple(map(int, row))) <= screen for row in ranks])
+    ranks = [np.sort(row).searchsorted(row).tolist() for row in shares]
+    return np.array([_kendall_p(tuple(row)) <= screen for row in ranks])
 
 
 def draw_studies(cell: Cell) -> tuple[np.ndarray, int]:

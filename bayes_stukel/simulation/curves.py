@@ -59,7 +59,7 @@ def _from_text(text: str, design: np.ndarray) -> Curve:
         kind = ""
     if kind not in ("stukel", *STANDARD):
         raise InputError(
-            f"There is no curve {text!r}; choose paper, all, one of {', '.join(TEST_CURVES)}, "
+            f"There is no curve {text!r}; choose paper, all, {', '.join(TEST_CURVES)}, "
             "or write your own, like weibull:g=0.05,b0=0,b1=1.5 or points:0=0.02,100=0.4."
         )
     names = [p.name for p in model_named(kind, 0.0, True).parameters]

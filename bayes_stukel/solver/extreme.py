@@ -28,11 +28,13 @@ def _march(
     inside: np.ndarray,
     bottom: float,
     ceiling: float,
+    nearest: float,
     farthest: float,
 ) -> float:
     """Follow one branch of the profile from CURRENT, and the problem's goal, to the ceiling.
 
-    Returns the reach there, inf if the ceiling is never met, and NaN if the search fails.
+    Returns the reach there: inf if the branch stays under the ceiling at every dose, -inf if it
+    stays above, and NaN if the search fails.
     """
     current = points[CURRENT]
     wanted = math.sqrt(2 * (ceiling - bottom))
@@ -47,6 +49,8 @@ def _march(
         height = math.sqrt(2 * max(current.loss - bottom, 0.0))
         if room >= 0 and (reach >= farthest or force > _STRONGEST_FORCE):
             return math.inf
+        if room < 0 and low == -math.inf and goal <= nearest:
+            return -math.inf
         if reached and abs(room) < min(1e-4 * force, 1e-4 * wanted):
             return reach + room / force
         if room >= 0:
@@ -108,7 +112,7 @@ def push(
         for start in range(starts.shape[1]):
             copy_vector(starts[row, start], current.u)
             problem.pulls_back = 0
-            if math.isnan(best):
+            if not best > -math.inf:
                 problem.stiffness = _STIFFNESS
                 evaluate(problem, study, current)
                 if not current.reach > nearest:
@@ -122,7 +126,9 @@ def push(
                     attained = max(attained, current.reach)
                 if not current.total < best_total - 1e-6:
                     continue
-            found = _march(problem, study, points, inside, bottom[row], ceiling[row], farthest)
+            found = _march(
+                problem, study, points, inside, bottom[row], ceiling[row], nearest, farthest
+            )
             if found > best or (math.isnan(best) and not math.isnan(found)):
                 best, best_total = found, current.total
                 goal, stiffness = problem.goal, problem.stiffness
