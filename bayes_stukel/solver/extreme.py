@@ -11,13 +11,14 @@ import math
 import numpy as np
 
 from bayes_stukel.solver.cache import entry_point, inner
+from bayes_stukel.solver.kernels import SLOTS
 from bayes_stukel.solver.newton import CURRENT, copy_vector, minimize
 from bayes_stukel.solver.objective import Record, evaluate
 
 _STIFFNESS = 200.0
-_STIFFEST = 1e11
+_STIFFEST = 1e8
 _STRONGEST_FORCE = 1e7
-_MOST_GOALS = 200
+_MOST_GOALS = 300
 
 
 @inner
@@ -39,7 +40,7 @@ def _march(
     current = points[CURRENT]
     wanted = math.sqrt(2 * (ceiling - bottom))
     low, high, stride = -math.inf, math.inf, 0.5
-    last_goal = last_height = inside_reach = inside_force = math.nan
+    last_goal = last_height = last_reach = inside_reach = inside_force = leap = math.nan
     for attempt in range(_MOST_GOALS):
         reached = minimize(problem, study, points)
         goal, reach, stiffness = problem.goal, current.reach, problem.stiffness
@@ -51,14 +52,20 @@ def _march(
             return math.inf
         if room < 0 and low == -math.inf and goal <= nearest:
             return -math.inf
-        if reached and abs(room) < min(1e-4 * force, 1e-4 * wanted):
+        # What is left of the way is room / force, to first order.
+        near = abs(room) < 1e-4 * min(force, wanted) or abs(room) < min(1e-6 * force, 0.02)
+        if reached and near:
             return reach + room / force
         if room >= 0:
             low, inside_reach, inside_force = goal, reach, force
             copy_vector(current.u, inside)
         else:
-            high = goal
+            high, leap = goal, goal - low if low > -math.inf else 1.0
 
+        if high - low < leap / 8:
+            # A long step may have landed on a worse branch; try that goal again from close by.
+            problem.goal, high = high, math.inf
+            continue
         if high - low < 1e-7:
             # The fit jumped over the ceiling: a stiffer, two-way spring holds it in between.
             if stiffness >= _STIFFEST:
@@ -70,10 +77,11 @@ def _march(
             continue
 
         # The root of the deviance is nearly linear in the reach, which Newton's step exploits.
+        # Where the box holds the reach back, the secant does better.
         step = (wanted - height) * (height / force + force / (height * stiffness))
-        if force > 0.25 * stiffness * abs(height) and not math.isnan(last_goal):
+        if abs(reach - last_reach) < abs(goal - last_goal) / 2:
             step = (wanted - height) * (goal - last_goal) / (height - last_height)
-        last_goal, last_height = goal, height
+        last_goal, last_height, last_reach = goal, height, reach
         if not (abs(step) < stride and step * room > 0):
             step = max(reach - goal, 0.0) + stride if room >= 0 else -stride
             stride *= 2
@@ -81,9 +89,24 @@ def _march(
         if high - low < math.inf and (not low < goal < high or (attempt > 8 and attempt % 2)):
             goal = (low + high) / 2
         problem.goal = goal
-        if room < 0 and low > -math.inf and (height > wanted + 0.1 or attempt > 8):
+        if room < 0 and low > -math.inf:
             copy_vector(inside, current.u)
     return math.nan
+
+
+@inner
+def _minimize_shape_last(
+    problem: Record, study: np.ndarray, points: np.ndarray, held: np.ndarray
+) -> None:
+    """Branches differ in shape, and the spring's first jerk would throw a start off its own."""
+    for i in range(SLOTS):
+        held[0, i], held[1, i] = problem.lower[i], problem.upper[i]
+        if problem.anchored[i]:
+            problem.lower[i] = problem.upper[i] = points[CURRENT].u[i]
+    minimize(problem, study, points)
+    copy_vector(held[0], problem.lower)
+    copy_vector(held[1], problem.upper)
+    minimize(problem, study, points)
 
 
 @entry_point
@@ -103,7 +126,7 @@ def push(
     The first start is the best fit, whose loss is `bottom`. `span` holds the nearest and the
     farthest reach that count as a dose.
     """
-    current, inside = points[CURRENT], np.empty(u.shape[1])
+    current, inside, held = points[CURRENT], np.empty(SLOTS), np.empty((2, SLOTS))
     for row in range(len(studies)):
         problem, study = problems[row], studies[row]
         nearest, farthest = span[row, 0], span[row, 1]
@@ -121,7 +144,7 @@ def push(
             else:
                 # Any better curve beyond the limit so far has a lower total under the same spring.
                 problem.goal, problem.stiffness = goal, stiffness
-                minimize(problem, study, points)
+                _minimize_shape_last(problem, study, points, held)
                 if current.total < math.inf and current.loss <= ceiling[row]:
                     attained = max(attained, current.reach)
                 if not current.total < best_total - 1e-6:
@@ -136,4 +159,4 @@ def push(
             if best == math.inf:
                 break
         # A curve under the ceiling but beyond the limit shows that the search fell short.
-        reach[row] = best if attained < best + 1e-3 or best == math.inf else math.nan
+        reach[row] = best if attained <= best + 1e-3 else math.nan
