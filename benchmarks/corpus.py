@@ -11,6 +11,8 @@ from typing import Any
 
 Study = dict[str, list[float]]
 DEFAULT_CORPUS = Path(__file__).parents[2] / "shared" / "data" / "corpus.csv"
+EXAMPLE = Path(__file__).parents[1] / "bayes_stukel" / "example.csv"
+COMMAND = sys.executable, "-m", "bayes_stukel"
 
 
 def sample_studies(path: Path, count: int, seed: int = 0) -> dict[str, Study]:

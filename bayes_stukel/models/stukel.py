@@ -31,6 +31,7 @@ def stukel_model(link_bound: float) -> Model:
             (b0, 100.0, 0.0, -a),
         ]
         found += [(b0, min(2 / a, 2.0), a1, a2) for a1, a2 in ((a, a), (a, -a), (-a, -a))]
+        found.append((b0, 20.0, -a, min(a, 0.5)))
         if a > 2:
             found += [(b0, 4 / a, -a, a), (b0, 20.0, -a, -a), (b0, 20.0, -a, 0.0)]
         return found
