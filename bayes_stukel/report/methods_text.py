@@ -16,7 +16,7 @@ _METHODS = {
     "score": "Rao's score test",
     "ellipsoid": "the Fisher-information ellipsoid",
     "delta": "the delta method on the log BMD",
-    "bootstrap": "a parametric bootstrap",
+    "bootstrap": "a parametric bootstrap of {:,} draws",
 }
 
 
@@ -38,9 +38,9 @@ def _sentences(settings: Settings, prior: str | None) -> Iterator[str]:
         yield f"The standard models were {listed(standard)}{suffix}."
     if "average" in settings.models:
         yield "Their BMDs were averaged with AIC weights."
-    methods = [_METHODS[name] for name in settings.methods_for("stukel")]
-    draws = f" ({settings.bootstrap_draws:,} draws)" * ("bootstrap" in settings.methods)
-    yield f"One-sided {percent(settings.level)} limits came from {listed(methods)}{draws}."
+    draws = settings.bootstrap_draws
+    methods = [_METHODS[name].format(draws) for name in settings.methods_for("stukel")]
+    yield f"One-sided {percent(settings.level)} limits came from {listed(methods)}."
     if prior:
         yield f"The posterior was sampled with NUTS; the prior was {prior}."
     if "envelope" in settings.models:

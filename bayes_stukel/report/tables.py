@@ -78,14 +78,14 @@ def residuals(study: QuantalData, fits: Sequence[Fit]) -> Table:
 def parameters(fits: Sequence[Fit]) -> Table:
     rows = [
         [
-            fit.model if position == 0 else "",
+            fit.model,
             name,
             figure(value, 4),
             figure(fit.standard_errors[name], 4),
             "on a bound" if name in fit.on_bound else "",
         ]
         for fit in fits
-        for position, (name, value) in enumerate(fit.parameters.items())
+        for name, value in fit.parameters.items()
     ]
     return Table(["Model", "Parameter", "Estimate", "Standard error", ""], rows, "llrrl")
 

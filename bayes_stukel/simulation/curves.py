@@ -69,7 +69,7 @@ def _from_text(text: str, design: np.ndarray) -> Curve:
 
 
 def resolve(curves: Any, design: np.ndarray) -> dict[str, Curve]:
-    """By name: from a name or formula, a function of dose, a list of those, or a mapping to them."""
+    """By name, from a name, formula or function of dose, or a list or mapping of those."""
     if isinstance(curves, Mapping):
         return {str(k): next(iter(resolve(given, design).values())) for k, given in curves.items()}
     found: dict[str, Curve] = {}
