@@ -81,7 +81,7 @@ def standard_profile(model, data, bmd, bmr=0.1, added=False):
             return np.nan_to_num(-loglik(data, risk), nan=1e300, posinf=1e300)
 
     backgrounds = np.concatenate([np.linspace(lowest, -9, 40), np.linspace(-9, 5, 120)])
-    shapes = np.geomspace(low, high, 150) if low else np.linspace(low, high, 30)
+    shapes = np.geomspace(low, high, 150) if low else np.linspace(low, high, 300)
     grid = [axis.ravel() for axis in np.meshgrid(backgrounds, shapes)]
     best = np.argmin(loss(*(axis[:, None] for axis in grid)))
     polished = minimize(

@@ -168,7 +168,8 @@ def test_seeded_results_do_not_depend_on_order_or_workers(run):
 
 def test_a_first_run_says_so_and_a_plain_fit_stays_light(run, tmp_path):
     script = (
-        "import sys; from bayes_stukel.cli import main; main(['fit', 'study.csv', '--models', 'logistic']);"
+        "import sys; from bayes_stukel.cli import main; "
+        "main(['fit', 'study.csv', '--models', 'logistic']); "
         "print({'pymc', 'arviz', 'matplotlib', 'pandas'} & set(sys.modules))"
     )
     environment = os.environ | {"BAYES_STUKEL_CACHE": str(tmp_path / "cache")}

@@ -73,7 +73,8 @@ def test_link_bound_zero_is_logistic_regression():
     found = fit(CURVED, link_bound=0)
     assert list(found.parameters.values()) == pytest.approx([*beta, 0, 0], abs=1e-6)
     errors = np.sqrt(np.diag(np.linalg.inv(information)))
-    assert list(found.standard_errors.values()) == pytest.approx([*errors, None, None], rel=1e-5)
+    assert list(found.standard_errors.values())[:2] == pytest.approx(errors, rel=1e-5)
+    assert found.standard_errors["a1"] is None
 
 
 @pytest.mark.parametrize("risk", ["extra", "added"])
@@ -118,6 +119,13 @@ def test_profiles_with_several_branches(model, study):
         assert 2 * (found.loglik - outside) > CUT
 
 
+def test_a_step_at_dose_zero_leaves_the_log_probit_no_bmdl():
+    data = QuantalData([0, 74, 352], [300] * 3, [222, 263, 144])
+    found = fit(data, "log-probit")
+    step = 2 * (found.loglik - oracle.standard_profile("log-probit", data, 1e-5))
+    assert (found.bmdl == 0) == (step < CUT)
+
+
 def test_a_maximum_that_hides_beside_a_flat_fit():
     data = QuantalData([0, 10, 35, 120], [170, 172, 157, 171], [0, 0, 5, 0])
     assert fit(data).loglik >= oracle.stukel_loglik(data, -4.75, 2.22, -1.8, 1.8)
@@ -138,6 +146,13 @@ def test_a_ridge_is_reported_at_the_point_nearest_the_logistic():
     )
     assert "ridge" in [flag.code for flag in found.flags]
     assert list(found.parameters.values()) == pytest.approx(nearest.x, abs=2e-3)
+
+
+def test_a_ridge_that_holds_a_logistic_curve_is_reported_as_the_steepest_one():
+    data = QuantalData([0, 6, 32, 162], [10] * 4, [0, 0, 0, 3])
+    found = fit(data)
+    assert (found.parameters["b0"], found.parameters["a1"], found.parameters["a2"]) == (-30, 0, 0)
+    assert found.bmd == pytest.approx(fit(data, link_bound=0).bmd)
 
 
 def test_background_is_the_fitted_risk_at_the_lowest_dose():

@@ -87,7 +87,7 @@ def test_find_map_on_a_users_model_reaches_the_same_likelihood(example):
         a1, a2 = pm.Uniform("a1", -1.8, 1.8), pm.Uniform("a2", -1.8, 1.8)
         logit = stukel(b1 * oracle.centered(example, example.dose), a1, a2, b0)
         pm.Binomial("y", n=50, logit_p=logit, observed=np.array(example.affected, int))
-        found = pm.find_MAP(progressbar=False)
+        found = pm.find_MAP(progressbar=False, jitter=False, return_inferencedata=False)
     reached = oracle.stukel_loglik(example, *(found[name] for name in ("b0", "b1", "a1", "a2")))
     assert reached == pytest.approx(bayes_stukel.fit(example).loglik, abs=1e-4)
 

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -21,10 +22,9 @@ def studies(draw):
 def test_results_scale_with_the_dose_unit(data, factor):
     scaled = QuantalData([dose * factor for dose in data.dose], data.n, data.affected)
     for one, other in zip(analyze(data).estimates, analyze(scaled).estimates, strict=True):
-        expected = [value and value * factor for value in (one.bmd, one.bmdl, one.bmdu)]
-        assert [other.bmd, other.bmdl, other.bmdu] == pytest.approx(expected, rel=1e-4, abs=0), (
-            one.model
-        )
+        expected = np.array([one.bmd, one.bmdl, one.bmdu], float) * factor
+        found = np.array([other.bmd, other.bmdl, other.bmdu], float)
+        np.testing.assert_allclose(found, expected, rtol=1e-9, err_msg=one.model)
 
 
 @given(studies(), st.randoms())

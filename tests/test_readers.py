@@ -59,11 +59,14 @@ FORMS = {
     "notes under spaces": PLAIN.replace(",", " ") + "Note 3 animals died early\n",
     "comments": PLAIN.replace("125", "# checked\n125"),
     "total": PLAIN + "Total,200,32\n",
-    "extra columns": "lab,dose,%,n,affected\nA,0,2,50,1\nA,62.5,18,50,9\nB,125,16,50,8\nB,250,28,50,14",
+    "extra columns": "lab,dose,%,n,dead\nA,0,2,50,1\nA,62.5,18,50,9\nB,125,16,50,8\nB,250,28,50,14",
+    "total with a summed dose": "dataset,"
+    + PLAIN.replace("\n", "\nx,")[:-2]
+    + "Total,437.5,200,32",
     "unsorted": "affected,dose,n\n14,250,50\n1,0,50\n8,125,50\n9,62.5,50",
     "control": PLAIN.replace("\n0,", "\nControl,"),
     "fractions": "dose,tumours\n0,1/50\n62.5,9/50*\n125,8 / 50\n250,14/50 (28%)**",
-    "r's row names": '"dose" "n" "affected"\n"1" 0 50 1\n"2" 62.5 50 9\n"3" 125 50 8\n"4" 250 50 14',
+    "row names": '"dose" "n" "affected"\n"1" 0 50 1\n"2" 62.5 50 9\n"3" 125 50 8\n"4" 250 50 14',
     "row numbers called id": "id,dose,n,y\n1,0,50,1\n2,62.5,50,9\n3,125,50,8\n4,250,50,14",
     "markdown": "|dose|n|affected|\n|---|---|---|\n|0|50|1|\n|62.5|50|9|\n|125|50|8|\n|250|50|14|",
     "no header, one order": "0,1,50\n62.5,9,50\n125,8,50\n250,14,50",
@@ -97,6 +100,7 @@ def test_each_form_reads_as_the_same_study(form):
         (headed("dose,n,affected\nppm,,"), "ppm"),
         (PLAIN.replace(",50", " ppm,50"), "ppm"),
         (headed("dose,n,affected,unit").replace("9\n", "9,ppb\n"), "ppb"),
+        (headed("Dose\uff08ppm\uff09,n,affected"), "ppm"),
         (headed("dose.kg.bw,n,affected"), ""),
     ],
 )
@@ -136,6 +140,7 @@ def test_units_are_kept(content, unit):
         (PLAIN.replace("250", "High"), "row 5, column 'dose': 'High' is not a number"),
         (PLAIN.replace("250", '"250'), "row 5"),
         (PLAIN.replace("125", '"125'), "row 4: a quotation mark"),
+        (PLAIN.replace("\n0,", "\n#DIV/0!,"), "row 2, column 'dose'"),
         (PLAIN.replace(",9", ",NaN"), "row 3, column 'affected'"),
         (PLAIN.replace(",9", ",-9"), "row 3, column 'affected': affected is negative"),
         (

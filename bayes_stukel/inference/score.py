@@ -17,11 +17,13 @@ _HALVINGS = 14
 def _test(fits: Fits, target: Target, side: int, root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The dose at which the profile deviance is `root` squared, and the statistic there."""
     dose, theta = extreme_bmd(fits, target, side, root**2)
+    real = (dose > 0) & (dose < np.inf)
+    theta = np.where(real[:, None], theta, fits.theta)
     score, information = score_and_information(fits.model, theta, fits.studies)
     lower, upper = box(fits.model)
     free = (theta > lower) & (theta < upper)
     statistic = inverse_form(information * free[:, :, None] * free[:, None, :], score * free)[0]
-    return dose, np.where((dose > 0) & (dose < np.inf), statistic, np.inf)
+    return dose, np.where(real, statistic, np.inf)
 
 
 def _limit(fits: Fits, target: Target, side: int, z: float) -> np.ndarray:

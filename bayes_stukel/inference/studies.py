@@ -14,6 +14,7 @@ from bayes_stukel.solver.maximum import run_kernel
 
 # A dose this many times above the top dose, or below the lowest treated one, is no estimate.
 _FARTHEST = 1e6
+_BITS = 38
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,12 @@ class Studies:
     def scaled(self, model: Model, dose: np.ndarray | None = None) -> np.ndarray:
         """The model's `x` for these doses, or for the tested ones."""
         origin = self.dose.mean(axis=1, keepdims=True) if model.centered else 0.0
-        return ((self.dose if dose is None else dose) - origin) / self.unit(model)[:, None]
+        x = ((self.dose if dose is None else dose) - origin) / self.unit(model)[:, None]
+        if dose is not None:
+            return x
+        # Rounded, so that the same study in another unit gives the solver the very same numbers.
+        digits = _BITS if model.centered else _BITS - np.frexp(x)[1]
+        return np.ldexp(np.round(np.ldexp(x, digits)), -digits)
 
     def span(self, model: Model) -> np.ndarray:
         """The least and the greatest log distance from the lowest dose that count as a dose."""

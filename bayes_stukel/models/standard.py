@@ -116,7 +116,8 @@ def _log_dose(
         top = x.shape[1] - 1
         steep = np.unique(np.linspace(1, top, _MOST_STEEP_STARTS).round().astype(int))
         found: list[Start] = []
-        shallow = (1, max(lowest_power, 0.3)), (top, 1.0), (top, 2.0)
+        shallow = [(1, max(lowest_power, 0.3)), (top, 1.0), (top, 2.0)]
+        shallow += [(1, 0.02)] * (lowest_power < 0.02)
         for group, power in (*shallow, *((k, 5.0) for k in steep), (top, _LARGEST_POWER)):
             g, rise = _step_at(group, n, affected)
             found.append((g, start_at(rise) - power * np.log(x[:, group]), power))

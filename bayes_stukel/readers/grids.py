@@ -31,7 +31,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# Invisible characters go, and the full-width forms of East Asian keyboards become ASCII.
+_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _WIDE_GAP = "  "
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: ?[(\[][^)\]]*[)\]])?)')
 
@@ -78,7 +80,7 @@ def _cell(value: Any) -> Cell:
             return "" if math.isnan(value) else float(value)
         except OverflowError:
             return math.inf
-    return "" if value is None else str(value).translate(_INVISIBLE).strip()
+    return "" if value is None else " ".join(str(value).translate(_PLAIN).split())
 
 
 def _filled(label: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
@@ -104,6 +106,10 @@ def of_frame(frame: Any) -> Grid:
 
 
 def _guess_encoding(content: bytes) -> str:
+    tolerant = content.decode(errors="replace")
+    damaged = tolerant.count("\ufffd")
+    if sum(not letter.isascii() for letter in tolerant) > 3 * damaged:
+        return "utf-8"
     # Lone accented letters are too few for statistics, and nearly always Western Windows.
     if re.search(rb"[\x80-\xff]{3}", content):
         from charset_normalizer import from_bytes
@@ -124,7 +130,7 @@ def _decode(label: str, content: bytes, encoding: str | None) -> tuple[str, tupl
         if encoding:
             raise InputError(f"{label} is not {encoding} text; save it as UTF-8 CSV.") from None
     guess = _guess_encoding(content)
-    note = f"The file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding."
+    note = f"The file is not clean UTF-8 and was read as {guess}; if names look wrong, give --encoding."
     return content.decode(guess, errors="replace"), (note,)
 
 
@@ -201,7 +207,7 @@ def of_bytes(
     if sheet is not None:
         raise InputError(f"{label} is not a workbook, so it has no sheets; leave out --sheet.")
     text, notes = _decode(label, content, encoding)
-    text = text.rstrip("\x00\x1a").translate(_INVISIBLE)
+    text = text.rstrip("\x00\x1a").translate(_PLAIN)
     if "\x00" in text:
         raise InputError(f"{label} is not a text file or a workbook; save it as CSV or xlsx.")
 

@@ -1,7 +1,7 @@
 """Tell the rows of data from the notes and totals around them, and split them into data sets."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from bayes_stukel.errors import InputError
 from bayes_stukel.readers import cells, vocabulary
@@ -27,17 +27,16 @@ def _is_data(row: list[Cell], roles: Roles) -> bool:
 
 def keep_data_rows(table: Table, roles: Roles) -> None:
     """Leave in `table.rows` only data, each row at least as wide as the header."""
-    width, kept, asides, totals = len(table.header), [], [], []
+    width, kept, asides, harmless = len(table.header), [], [], []
+    firsts = Counter(table.column(0))
     for number, given in table.rows:
         row: list[Cell] = [*given, *[""] * (width - len(given))]
-        if any(_TOTAL.fullmatch(cells.text_of(row[i])) for i in (0, roles.dose)) and not (
-            cells.is_dose(row[roles.dose]) and roles.by
-        ):
-            totals.append(number)
-        elif str(row[0]).startswith("#") and not cells.is_dose(row[roles.dose]):
-            continue
+        # Several rows called "Total", each with a dose, are a data set of that name.
+        named_set = cells.is_dose(row[roles.dose]) and firsts[row[0]] > 1
+        if any(_TOTAL.fullmatch(cells.text_of(row[i])) for i in (0, roles.dose)) and not named_set:
+            harmless.append(number)
         elif not _is_data(row, roles) or _is_prose(table, given, roles):
-            asides.append(number)
+            (harmless if str(row[0]).startswith("# ") else asides).append(number)
         elif asides and not roles.by:
             raise InputError(
                 f"{table.where(asides[0])}: text interrupts the table; remove the row, or give "
@@ -47,7 +46,7 @@ def keep_data_rows(table: Table, roles: Roles) -> None:
             kept.append((number, row if len(given) >= width or not table.grid.spaced else given))
     if not kept:
         raise InputError(f"{table.where(table.header_row)}: no row under the header holds data.")
-    if left_out := sorted(asides + totals):
+    if left_out := sorted(asides + harmless):
         shown = ", ".join(map(str, left_out[:5])) + ", ..." * (len(left_out) > 5)
         table.notes.append(f"Rows of notes or totals were left out: {shown}.")
     table.rows = kept

@@ -42,16 +42,27 @@ def _on_ridge(problem: Record, point: Record) -> bool:
 def _slide(
     problem: Record, study: np.ndarray, points: np.ndarray, u: np.ndarray, loss: float
 ) -> bool:
-    """Move `u` along its ridge towards the anchor, under ever gentler tugs."""
+    """Move `u` along its ridge towards the anchor, then fix the anchored parameters there."""
     current, converged = points[CURRENT], False
     copy_vector(u, current.u)
     for tug in (1e-1, 1e-3, 1e-5, 1e-7):
         problem.tug = tug
         converged = minimize(problem, study, points)
-    if converged and current.loss < loss + TIE:
+    moved = converged and current.loss < loss + TIE
+    if moved:
         copy_vector(current.u, u)
-        return True
-    return False
+    for i in range(SLOTS):
+        if problem.anchored[i]:
+            problem.lower[i] = problem.upper[i] = u[i]
+    # The gentlest tug leaves a parameter just short of an anchor that fits as well.
+    for i in range(SLOTS):
+        if problem.anchored[i] and 0 < abs(u[i] - problem.anchor[i]) < 0.5:
+            copy_vector(u, current.u)
+            problem.lower[i] = problem.upper[i] = current.u[i] = problem.anchor[i]
+            if minimize(problem, study, points) and current.loss < loss + TIE / 2:
+                copy_vector(current.u, u)
+            problem.lower[i] = problem.upper[i] = u[i]
+    return moved
 
 
 @inner
@@ -65,8 +76,6 @@ def _settle(
     """
     settled = _slide(problem, study, points, u, loss)
     for i in range(SLOTS):
-        if problem.anchored[i]:
-            problem.lower[i] = problem.upper[i] = u[i]
         problem.anchor[i] = problem.upper[i]
         problem.anchored[i] = problem.stretched[i] / (1 + problem.upper[i] ** 2 / 16)
     return _slide(problem, study, points, u, loss) or settled
