@@ -119,11 +119,18 @@ def test_profiles_with_several_branches(model, study):
         assert 2 * (found.loglik - outside) > CUT
 
 
-def test_a_step_at_dose_zero_leaves_the_log_probit_no_bmdl():
+def test_a_flat_fit_with_a_distant_branch_keeps_its_bmdl():
     data = QuantalData([0, 74, 352], [300] * 3, [222, 263, 144])
     found = fit(data, "log-probit")
-    step = 2 * (found.loglik - oracle.standard_profile("log-probit", data, 1e-5))
-    assert (found.bmdl == 0) == (step < CUT)
+    at_limit = oracle.standard_profile("log-probit", data, found.bmdl)
+    assert 2 * (found.loglik - at_limit) == pytest.approx(CUT, abs=1e-3)
+
+
+@pytest.mark.parametrize("bound", [0, 0.5, 1.8])
+def test_separated_data_give_the_exact_maximum_on_the_box(bound):
+    # At x = -0.05 and 0.65 the two groups beside the jump are equally near 0% and 100%.
+    found = fit(QuantalData([0, 10, 30, 100], [20] * 4, [0, 0, 0, 20]), link_bound=bound)
+    assert list(found.parameters.values()) == pytest.approx([-30, 100, 0, 0], abs=1e-3)
 
 
 def test_a_maximum_that_hides_beside_a_flat_fit():
@@ -219,6 +226,7 @@ def test_limits_that_do_not_exist_have_a_status():
         "bmd-at-zero",
         "unbounded",
     )
+    assert everyone.estimate("weibull").status == "bmd-at-zero"
     assert not everyone.estimate().recommended
     nobody = analyze(QuantalData([0, 1, 2], [20] * 3, [0] * 3), methods="all")
     for method in ("bootstrap", "delta"):

@@ -46,7 +46,7 @@ def test_hard_cases(shared, name, loglik, bmdl, flags):
     found = analyze(by_name(shared / "hard.csv")[name], methods="all", bootstrap_draws=100)
     fit = found.fits["stukel"]
     assert fit.loglik == pytest.approx(loglik, abs=2e-5)
-    assert fit.bmdl == pytest.approx(bmdl, rel=5e-4)
+    assert fit.bmdl == (bmdl and pytest.approx(bmdl, rel=5e-4))
     assert flags <= {flag.code for flag in fit.estimates[0].flags}
     assert (fit.bmd == math.inf) == ("no-finite-bmd" in flags)
     assert "nan" not in str(found).lower().split()

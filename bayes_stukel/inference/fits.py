@@ -142,6 +142,10 @@ def fit_studies(model: Model, studies: Studies) -> Fits:
     maximize(*given, np.zeros(POINTS, POINT), u, loss, converged, ridge)
     theta, constant = _from_solver(model, u), flat_loglik(studies)
     flat = -loss <= constant + TIE / 10
+    step = (studies.affected == studies.n)[:, 1:].all(axis=1) & (studies.dose[:, 0] == 0)
+    for i, p in enumerate(model.parameters):
+        if p.at_step is not None:
+            theta[step, i] = p.at_step
     if flat.any():
         risk = np.clip(studies.affected.sum(axis=1) / studies.n.sum(axis=1), 1e-15, 1 - 1e-15)
         for i, p in enumerate(model.parameters):

@@ -16,6 +16,7 @@ class Parameter:
     """One side of a model's box.
 
     `flat` is its value in a curve without a trend, or a function of that curve's risk.
+    `at_step` is its value in a curve that leaps to 100% at dose 0, if the solver cannot get there.
     `anchor` is the value preferred among equally good fits. A `stretched` parameter spans
     decades, so the solver steps in log(1 + value). A `shape` parameter belongs to the link.
     """
@@ -24,6 +25,7 @@ class Parameter:
     lower: float
     upper: float
     flat: float | Callable[[np.ndarray], np.ndarray] = 0.0
+    at_step: float | None = None
     anchor: float | None = None
     stretched: bool = False
     shape: bool = False

@@ -124,8 +124,10 @@ def _log_dose(
         return found
 
     parameters = (
-        Parameter("b0", -_ANY_INTERCEPT, _ANY_INTERCEPT, flat=-_ANY_INTERCEPT),
-        Parameter("b1", lowest_power, _LARGEST_POWER, flat=1.0, anchor=_LARGEST_POWER),
+        Parameter(
+            "b0", -_ANY_INTERCEPT, _ANY_INTERCEPT, flat=-_ANY_INTERCEPT, at_step=_ANY_INTERCEPT
+        ),
+        Parameter("b1", lowest_power, _LARGEST_POWER, flat=1.0, at_step=1.0, anchor=_LARGEST_POWER),
     )
     return _over_background(
         name, parameters, hazard, lambda h, b0, b1: pt.exp((from_hazard(h) - b0) / b1), starts

@@ -130,7 +130,7 @@ def _decode(label: str, content: bytes, encoding: str | None) -> tuple[str, tupl
         if encoding:
             raise InputError(f"{label} is not {encoding} text; save it as UTF-8 CSV.") from None
     guess = _guess_encoding(content)
-    note = f"The file is not clean UTF-8 and was read as {guess}; if names look wrong, give --encoding."
+    note = f"Not clean UTF-8, the file was read as {guess}; if names are wrong, use --encoding."
     return content.decode(guess, errors="replace"), (note,)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayes_stukel.records import Estimate
 from bayes_stukel.report.tables import titled
@@ -37,7 +37,16 @@ def legend(ax: Axes) -> None:
 
 
 def message(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+    ax.text(
+        0.5,
+        0.5,
+        text,
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        color=GREY,
+        backgroundcolor="white",
+    )
 
 
 def real_doses(values: Iterable[float | None]) -> list[float]:
@@ -54,7 +63,7 @@ def log_axis(ax: Axes, name: str, doses: list[float]) -> None:
     ax.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
     axis, span = getattr(ax, f"{name}axis"), high / low
     steps = (1, 1.5, 2, 3, 5, 7) if span < 8 else (1, 2, 5) if span < 500 else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=10))
+    axis.set_major_locator(MaxNLocator(6) if span < 4 else LogLocator(subs=steps, numticks=10))
     axis.set_major_formatter(PLAIN_NUMBERS)
     axis.set_minor_formatter(NullFormatter())
 

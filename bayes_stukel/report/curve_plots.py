@@ -58,7 +58,9 @@ def _data_and_bars(ax: Axes, analysis: Analysis, bars: Sequence[Estimate], bmr: 
     # The bars get a strip of their own under the curves, where they hide nothing.
     for k, estimate in enumerate(bars, start=1):
         colour = GREEN if estimate.method == "posterior" else COLOURS.get(estimate.model, BLUE)
-        method = "" if estimate.model == "envelope" else f" {estimate.method}"
+        method = f" {estimate.method}"
+        if estimate.model == "envelope":
+            method = "" if estimate.recommended else " (not to be used)"
         axes.bar(
             ax, estimate, -0.055 * top * k, colour, f"{estimate.model}{method}\nBMDL, BMD, BMDU"
         )

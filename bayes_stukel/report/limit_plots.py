@@ -24,12 +24,11 @@ def _forest(ax: Axes, analysis: Analysis, estimates: Sequence[Estimate], labels:
     for row, estimate in enumerate(estimates):
         sampled = {"posterior": GREEN, "laplace": GREY}.get(estimate.method)
         axes.bar(ax, estimate, row, sampled or COLOURS.get(estimate.model, GREY))
-        if estimate.bmdl is None and estimate.bmd not in near:
-            ax.text(
-                0.5,
-                row,
-                "no estimate",
-                transform=ax.get_yaxis_transform(),
+        if None in (estimate.bmdl, estimate.bmdu) and estimate.bmd not in near:
+            ax.annotate(
+                f"BMD: {figure(estimate.bmd)}",
+                (0.5, row),
+                xycoords=("axes fraction", "data"),
                 ha="center",
                 va="center",
                 color=GREY,
@@ -77,7 +76,8 @@ def profile(ax: Axes, analysis: Analysis, bmr: float) -> None:
     lower, upper = (extreme_bmd(repeated, target, side, heights)[0] for side in (LOWER, UPPER))
     doses = np.concatenate([lower[-2::-1], upper[:-1]])
     deviance = np.concatenate([heights[-2::-1], heights[:-1]])
-    real = (doses > 0) & (doses < 1e3 * analysis.data.dose[-1])
+    estimable = analysis.estimate(name, bmr=bmr).status != "no-estimate"
+    real = (doses > 0) & (doses < 1e3 * analysis.data.dose[-1]) & estimable
     axes.log_axis(ax, "x", doses[real].tolist() or axes.real_doses(analysis.data.dose))
     ax.plot(doses[real], deviance[real], color=BLUE, lw=2, label=f"{name} profile")
     ax.axhline(cut, color=GREY, ls="--", lw=1, label=f"cut, {cut:.2f}")
@@ -85,7 +85,7 @@ def profile(ax: Axes, analysis: Analysis, bmr: float) -> None:
         if real.any() and 0 < dose < ax.get_xlim()[1]:
             ax.plot([dose, dose], [0, cut], color=colour, lw=1.2, label=f"{word} {figure(dose)}")
     if not real.any():
-        axes.message(ax, "The deviance does not rise at any dose.")
+        axes.message(ax, "These data give no profile.")
     ax.set(xlabel=axes.dose_label(analysis, "BMD"), ylabel="Deviance above the best fit")
     ax.set_ylim(0, heights.max())
     axes.title(ax, analysis, bmr)

@@ -48,11 +48,9 @@ def _picture(result: Any, kind: str, bmr: float | None) -> Picture:
 
 
 def _pictures(analysis: Analysis, kinds: Sequence[str]) -> Iterator[Picture]:
+    estimable = analysis.estimates[0].status != "no-estimate"
     for kind in kinds:
-        sampled = kind in ("posterior", "comparison")
-        if not plots.lacking(kind, analysis.settings) and not (
-            sampled and analysis.posterior is None
-        ):
+        if not plots.lacking(kind, analysis.settings) and (estimable or kind == "curves"):
             yield from (_picture(analysis, kind, bmr) for bmr in analysis.settings.bmr)
 
 

@@ -48,7 +48,7 @@ def _march(
             return math.nan
         force, room = stiffness * max(goal - reach, 0.0), ceiling - current.loss
         height = math.sqrt(2 * max(current.loss - bottom, 0.0))
-        if room >= 0 and (reach >= farthest or force > _STRONGEST_FORCE):
+        if room >= 0 and (reach >= farthest or (reached and force > _STRONGEST_FORCE)):
             return math.inf
         if room < 0 and low == -math.inf and goal <= nearest:
             return -math.inf
@@ -64,7 +64,7 @@ def _march(
 
         if high - low < leap / 8:
             # A long step may have landed on a worse branch; try that goal again from close by.
-            problem.goal, high = high, math.inf
+            problem.goal, high, stride = high, math.inf, min(leap, stride)
             continue
         if high - low < 1e-7:
             # The fit jumped over the ceiling: a stiffer, two-way spring holds it in between.
@@ -84,7 +84,8 @@ def _march(
         last_goal, last_height, last_reach = goal, height, reach
         if not (abs(step) < stride and step * room > 0):
             step = max(reach - goal, 0.0) + stride if room >= 0 else -stride
-            stride *= 2
+            # Long strides are only for a spring that is stretched already.
+            stride = min(2 * stride, max(4.0, goal - reach))
         goal += step
         if high - low < math.inf and (not low < goal < high or (attempt > 8 and attempt % 2)):
             goal = (low + high) / 2

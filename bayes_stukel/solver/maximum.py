@@ -75,6 +75,14 @@ def _settle(
     so the steepest curve is the true maximum, and any other only where a run happened to stop.
     """
     settled = _slide(problem, study, points, u, loss)
+    if loss < TIE and study[2, 1] == 0:
+        # A jump from 0% to 100% leaves a loss so near 0 that only its logarithm shows the best fit.
+        current, problem.logarithmic = points[CURRENT], 1
+        copy_vector(u, current.u)
+        minimize(problem, study, points)
+        if current.loss < loss + TIE:
+            copy_vector(current.u, u)
+        return settled
     for i in range(SLOTS):
         problem.anchor[i] = problem.upper[i]
         problem.anchored[i] = problem.stretched[i] / (1 + problem.upper[i] ** 2 / 16)

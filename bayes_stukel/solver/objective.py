@@ -4,7 +4,8 @@
 
 `loss` is minus the log-likelihood, or half a quadratic form for the ellipsoid method. `reach` is
 the log BMD, with its sign flipped for a lower limit. `u` holds the parameters in solver
-coordinates. With `pulls_back` the spring also acts beyond its goal.
+coordinates. With `pulls_back` the spring also acts beyond its goal; with `logarithmic` the log of
+the loss takes its place.
 """
 
 import math
@@ -35,6 +36,7 @@ PROBLEM = np.dtype(
         ("goal", "f8"),
         ("stiffness", "f8"),
         ("pulls_back", "i8"),
+        ("logarithmic", "i8"),
         ("quadratic", "i8"),
         ("center", "f8", _VECTOR),
         ("information", "f8", _MATRIX),
@@ -99,6 +101,12 @@ def evaluate(problem: Record, study: np.ndarray, point: Record) -> None:
             hessian[i, j] = 0.0
     _add_loss(problem, study, point)
     total = point.loss
+    if problem.logarithmic:
+        total = math.log(point.loss)
+        for i in range(SLOTS):
+            gradient[i] /= point.loss
+            for j in range(i + 1):
+                hessian[i, j] = hessian[i, j] / point.loss - gradient[i] * gradient[j]
 
     if problem.stiffness > 0:
         given[SLOTS], given[SLOTS + 1], given[SLOTS + 2] = study[0, 0], problem.bmr, problem.added
