@@ -1,7 +1,7 @@
 """The manual runs as written.
 
 `console` blocks are commands, each after "$ ", with lines that their output must contain. `python`
-blocks are scripts. `sh` blocks install or take minutes, so only their options and files are checked.
+blocks are scripts. `sh` blocks install or take minutes: only their options and files are checked.
 """
 
 import io

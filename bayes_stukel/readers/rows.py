@@ -27,7 +27,8 @@ def _is_data(row: list[Cell], roles: Roles) -> bool:
 
 def keep_data_rows(table: Table, roles: Roles) -> None:
     """Leave in `table.rows` only data, each row at least as wide as the header."""
-    width, kept, asides, harmless = len(table.header), [], [], []
+    width, kept, harmless = len(table.header), [], []
+    asides: list[int] = []
     firsts = Counter(table.column(0))
     for number, given in table.rows:
         row: list[Cell] = [*given, *[""] * (width - len(given))]
