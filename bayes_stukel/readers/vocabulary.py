@@ -60,7 +60,7 @@ def unit_in(header: str) -> str:
 
 
 def role(header: str) -> tuple[str, int] | None:
-    """ "dose", "n" or "affected", and how sure: 2 for a plain name, 1 for a loose one."""
+    """Dose, n or affected, and how surely: from 2 for a plain name to 0 for a guess."""
     found = words(header)
     name, present = " ".join(found), set(found)
     if name in UNIT or not found:
@@ -71,17 +71,12 @@ def role(header: str) -> tuple[str, int] | None:
         )
         return None if denied else ("affected", 2 if not is_share(header) else 0)
     if present & _DOSE and not any(word.startswith(("log", "ln")) for word in found):
-        return "dose", 2 if found[0] in _DOSE and (
-            len(found) == 1 or unit_in(header) or "kg" in found
-        ) else 1
+        plain = found[0] in _DOSE and (len(found) == 1 or unit_in(header) or "kg" in found)
+        return "dose", 2 if plain else 1
     if present & _SIZE and present <= _SIZE | _FILLER:
         return "n", 1 if name in ("number", "risk", "animals", "subjects") else 2
     if name in _LOOSE_DOSE:
         return "dose", 0
-    return (
-        ("affected", 0)
-        if is_share(header)
-        else ("affected", 1)
-        if name in _LOOSE_AFFECTED
-        else None
-    )
+    if is_share(header):
+        return "affected", 0
+    return ("affected", 1) if name in _LOOSE_AFFECTED else None
