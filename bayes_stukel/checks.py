@@ -104,6 +104,8 @@ def estimate_flags(
 
 def protection_flags(bmdl: float, rivals: Mapping[str, float]) -> Iterator[Flag]:
     """`rivals` are the BMDs of the standard models that fit about as well as the Stukel model."""
-    name = min(rivals, key=rivals.__getitem__, default=None)
-    if name is not None and rivals[name] < bmdl < math.inf:
+    lowest = min(rivals.values(), default=math.inf)
+    if lowest < bmdl < math.inf:
+        # Nested models often end on the same curve: name the first, not the winner by rounding.
+        name = next(name for name, bmd in rivals.items() if bmd <= lowest * 1.001)
         yield flag("stukel-not-protective", f"{name}: BMD {figure(rivals[name])}")

@@ -34,7 +34,7 @@ FLAGS = {
     "ridge": (
         WARNING,
         "Many curves fit equally well (a ridge) and their BMDs may differ; the one shown is chosen "
-        "by rule, and the profile limits allow for them all.",
+        "by rule. The profile limits allow for them all; bootstrap limits do not.",
     ),
     "poor-fit": (QUESTIONABLE, "The model fits the data poorly."),
     "no-degrees-of-freedom": (

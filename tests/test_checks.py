@@ -38,6 +38,7 @@ def test_cochran_armitage():
 def test_a_linear_curve_is_flagged_whatever_models_are_asked_for(models):
     found = analyze(QuantalData([0, 25, 50, 100], [50] * 4, [0, 22, 34, 45]), models=models)
     assert "stukel-not-protective" in codes(found.estimate("stukel"))
+    assert "(quantal-linear: BMD 4.58)" in " ".join(str(found).split())
     assert "do not use" in str(found)
     if models == "all":
         assert found.estimate("envelope").bmdl < 4.58
