@@ -7,7 +7,7 @@ import pymc as pm
 import pytest
 from scipy.stats import norm
 
-from bayes_stukel import InputError, QuantalData, fit, pymc_model, sample
+from bayes_stukel import InputError, QuantalData, analyze, fit, pymc_model, sample
 from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import stukel_model
 from bayes_stukel.posterior import density
@@ -159,3 +159,8 @@ def test_the_command_samples_only_when_asked(run):
     draws = az.from_netcdf("p.nc")["posterior"]["bmd"]
     assert float(row["bmdl"]) == pytest.approx(float(draws.quantile(0.05)))
     assert row["prior"].startswith("flat")
+
+
+def test_a_batch_summary_says_that_its_bmd_is_a_median(example):
+    batch = analyze([example, example], models="stukel", methods="posterior")
+    assert "Stukel median BMD" in str(batch)

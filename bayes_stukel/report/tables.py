@@ -116,7 +116,8 @@ def batch(analyses: Sequence[Analysis]) -> Table:
                 row.append(figure(shown[-1].bmdl) if shown[-1].recommended else "no BMD")
             codes = (f.code for e in shown for f in e.flags if f.severity == QUESTIONABLE)
             rows.append([*row, analysis.data.unit, ", ".join(dict.fromkeys(codes))])
-    header = ["Data set", "BMR", f"{lead.capitalize()} BMD", f"{method} BMDL".removeprefix("none ")]
+    point = f"{lead.capitalize()} {'median BMD' if method == 'posterior' else 'BMD'}"
+    header = ["Data set", "BMR", point, f"{method} BMDL".removeprefix("none ")]
     header += ["Envelope BMDL"] * ("envelope" in settings.models) + ["Unit", "Questionable"]
     if not any(analysis.data.unit for analysis in analyses):
         for row in (header, *rows):
