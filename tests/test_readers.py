@@ -40,7 +40,16 @@ def workbook(**sheets):
 
 
 ROWS = [("dose", "n", "affected"), *zip(*STUDY, strict=True)]
+ACROSS = "Dose (ppm),0,62.5,125,250\nExamined,50,50,50,50\nTumours,1,9,8,14\n"
 FORMS = {
+    "doses across": ACROSS,
+    "doses across, spaced, with title and notes": "Table 3\n"
+    + ACROSS.replace(",", " ")
+    + "From the final report\n",
+    "doses across, as fractions": "Dose;Control;62,5;125;250\nLung;1/50;9/50*;8/50;14/50 (28%)",
+    "doses across, known by their units": ",Control,62.5 ppm,125 ppm,250 ppm\n"
+    "Lung,1/50,9/50,8/50,14/50",
+    "doses across a sheet": workbook(S=list(zip(*ROWS, strict=True))),
     "bom": PLAIN.encode("utf-8-sig"),
     "utf-16": PLAIN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": PLAIN.encode("utf-16-be"),
@@ -161,6 +170,10 @@ def test_units_are_kept(content, unit):
         ("dose,n,dead,affected\n0,5,0,1\n1,5,1,2\n2,5,2,3", "could each be.*--affected"),
         ("dose,n,not affected\n0,5,5\n1,5,1\n2,5,0", "--affected"),
         ("dose,n,affected\n0,5,0\n1,5,1", "rows 2 to 3: at least three different doses"),
+        (ACROSS.replace(",9,", ",,"), "column 3, row 'Tumours': the value is missing"),
+        (ACROSS.replace(",14", ",14,32"), "column 6, row 'Dose .ppm.': the value is missing"),
+        (ACROSS + "Females\n" + ACROSS, "row 4: text or a second row of doses"),
+        (ACROSS + ACROSS, "row 4: text or a second row of doses"),
         ("dose,n,affected\n", "no rows of data"),
         ("", "no table"),
         (workbook(A=ROWS, B=ROWS), "sheets 'A' and 'B'.*--sheet"),
@@ -210,6 +223,21 @@ def test_one_subject_a_row_with_many_endpoints():
     assert columns(found[1]) == ((0, 1, 3), (3, 3, 3), (3, 3, 3))
     assert "12 rows were pooled into 3 dose groups." in found[0].notes
     assert "3 rows with a missing outcome were dropped." in found[1].notes
+
+
+def test_doses_across_with_an_endpoint_a_row():
+    lung, liver = load("Dose (ppm),0,1,2\nLung,1/50,2/49,3/48\nLiver,0/40,5/40,9/40")
+    assert (lung.name, lung.unit, columns(lung)) == (
+        "Lung",
+        "ppm",
+        ((0, 1, 2), (50, 49, 48), (1, 2, 3)),
+    )
+    assert (liver.name, liver.affected) == ("Liver", (0, 5, 9))
+
+
+def test_numbered_endpoints_are_not_taken_for_doses_across():
+    found = load("dose,1,2,3\n0,0/9,1/9,2/9\n5,3/9,4/9,5/9\n9,6/9,7/9,8/9", dose="dose")
+    assert [study.dose for study in found] == [(0, 5, 9)] * 3
 
 
 def test_proast_and_pooling():

@@ -46,6 +46,12 @@ class Grid:
     delimiter: str = ""
     sheet: str = ""
     notes: tuple[str, ...] = ()
+    turned: bool = False
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        """What the source calls this grid's rows and columns."""
+        return ("column", "row") if self.turned else ("row", "column")
 
     @property
     def spaced(self) -> bool:

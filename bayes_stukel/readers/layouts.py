@@ -171,7 +171,8 @@ class _Reader:
         except InputError as error:
             reason = str(error)[0].lower() + str(error)[1:]
             first, last = rows[0][0], rows[-1][0]
-            span = f"row {first}" if first == last else f"rows {first} to {last}"
+            line = self.table.grid.axes[0]
+            span = f"{line} {first}" if first == last else f"{line}s {first} to {last}"
             raise InputError(f"{self.table.label}, {span}: {reason}") from None
 
 

@@ -9,6 +9,7 @@ from bayes_stukel.errors import InputError
 from bayes_stukel.readers import vocabulary
 from bayes_stukel.readers.cells import is_count, is_dose, is_unit, text_of
 from bayes_stukel.readers.grids import Cell, Grid, Row
+from bayes_stukel.readers.sideways import row_of_doses, upright
 from bayes_stukel.wording import listed
 
 _ROWS_SEARCHED = 200
@@ -41,9 +42,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def where(self, row: int | None, column: int | None = None) -> str:
-        parts = [self.label, f"row {row}" * bool(row)]
+        down, across = self.grid.axes
+        parts = [self.label, f"{down} {row}" * bool(row)]
         if column is not None:
-            parts.append(f"column {self.header[column] or str(column + 1)!r}")
+            parts.append(f"{across} {self.header[column] or str(column + 1)!r}")
         return ", ".join(filter(None, parts))
 
     def column(self, index: int) -> list[Cell]:
@@ -96,9 +98,14 @@ def _choose(label: str, grids: Sequence[Grid], names: Names) -> tuple[Grid, int,
     found, failure = [], None
     for grid in grids:
         try:
-            found.append((*_locate(grid, names), grid))
+            doses, located = row_of_doses(grid), _locate(grid, names)
         except InputError as error:
             failure = failure or error
+            continue
+        if doses is not None:
+            grid = upright(label, grid, doses)
+            located = _locate(grid, names)
+        found.append((*located, grid))
     found = [candidate for candidate in found if any(candidate[0])]
     if not found:
         raise failure or InputError(
