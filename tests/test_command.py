@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 import bayes_stukel
+from bayes_stukel.cli import main
 from bayes_stukel.report import files
 
 TWO = "dataset,dose,n,affected\n" + "".join(
@@ -119,6 +120,14 @@ def test_an_unusable_call_gets_one_sentence(run, arguments, words):
 def test_standard_input(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("study.csv").read_bytes())))
     assert "BMD 68.8" in run("fit", "-").out
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(monkeypatch, tmp_path):
+    path = tmp_path / "names.csv"
+    path.write_text(TWO.replace("up", "\u809d"), encoding="utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    main(["fit", str(path), "--models", "logistic", "--format", "csv"])
+    assert "\n\u809d,logistic" in sys.stdout.buffer.getvalue().decode("utf-8")
 
 
 def test_a_link_to_the_input_is_not_overwritten(run):

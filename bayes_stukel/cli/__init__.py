@@ -15,7 +15,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Imports and compilers make millions of lasting objects, which the collector keeps visiting.
     gc.set_threshold(200_000, 50, 100)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Redirected results are UTF-8 like saved ones, whatever the system's code page.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         from bayes_stukel.cli.parser import build_parser
 
