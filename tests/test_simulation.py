@@ -133,5 +133,17 @@ def test_results_are_identical_on_any_workers(run):
 
 
 def test_a_screen_that_nothing_passes_is_an_error_not_a_hang():
-    with pytest.raises(InputError, match="Kendall screen"):
-        simulate("scenario-3", screen=0.001, studies=5)
+    with pytest.raises(InputError, match="Almost no study"):
+        simulate("points:0=0.1,0.25=0.9,0.5=0.5,1=0", n=500, studies=5)
+
+
+def test_a_screen_that_would_keep_only_tied_studies_is_refused():
+    # One of the 3! orders of three groups is the rising one.
+    with pytest.raises(InputError, match=r"p = 0\.167 .*--no-screen"):
+        simulate("scenario-1", dose=[0, 0.5, 1], studies=5)
+    assert simulate("scenario-1", dose=[0, 0.5, 1], studies=5, screen=None).rows
+
+
+def test_a_curve_that_turns_down_has_its_first_crossing_as_the_bmd():
+    (cell,) = study.plan("points:0=0,0.25=0.5,1=0")
+    assert cell.true_bmds == pytest.approx([0.05])

@@ -45,6 +45,15 @@ def _kendall_p(ranks: tuple[int, ...]) -> float:
     return float(kendalltau(range(len(ranks)), ranks, alternative="greater").pvalue)
 
 
+def check_screen(screen: float, groups: int) -> None:
+    """Refuse a screen that drops the clearest studies: with three groups, 0.15 keeps only ties."""
+    if (rising := _kendall_p(tuple(range(groups)))) > screen:
+        raise InputError(
+            f"With {groups} doses even a steadily rising study has p = {rising:.3g} and fails the "
+            f"Kendall screen of {screen:g}; use --no-screen (screen=None), or a higher --screen."
+        )
+
+
 def passes_screen(shares: np.ndarray, screen: float) -> np.ndarray:
     """Kendall's test sees only the order of the proportions, so each order is tested once."""
     ranks = [np.sort(row).searchsorted(row).tolist() for row in shares]
@@ -60,7 +69,7 @@ def draw_studies(cell: Cell) -> tuple[np.ndarray, int]:
         if drawn >= 20 * _DRAWN_AT_ONCE and cell.studies - missing < _LOWEST_PASS_RATE * drawn:
             raise InputError(
                 f"Almost no study of the curve {cell.curve} passes the Kendall screen; turn the "
-                "screen off, or use more dose groups."
+                "screen off with --no-screen (screen=None)."
             )
         counts = draw_counts(rng, n, np.broadcast_to(risks, (_DRAWN_AT_ONCE, len(n))))
         passed = (

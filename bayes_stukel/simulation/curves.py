@@ -87,7 +87,8 @@ def true_bmd(name: str, risk: Curve, design: np.ndarray, target: Target) -> floa
     low, span = design[0], design[-1] - design[0]
     background = risk(design[:1])[0]
     wanted = background + target.bmr * (1 - background if target.risk == "extra" else 1)
-    reach = (low + span * multiple for multiple in (1, 2, 10, 100, 1e4))
+    # A user's curve may turn down again, so the tested range is searched all along.
+    reach = (low + span * share for share in (*np.linspace(0.01, 1, 100), 2, 10, 100, 1e4))
     high = next((dose for dose in reach if risk(np.array([dose]))[0] >= wanted), None)
     if high is None or background >= 1:
         raise InputError(f"The curve {name} never reaches a BMR of {target.bmr:g}.")

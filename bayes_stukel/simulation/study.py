@@ -19,7 +19,7 @@ from bayes_stukel.report.rows import plain
 from bayes_stukel.results import Displayed
 from bayes_stukel.settings import Settings, number, several, whole_number
 from bayes_stukel.simulation import curves as true_curves
-from bayes_stukel.simulation.cell import COLUMNS, FORMAT_VERSION, Cell, run_cell
+from bayes_stukel.simulation.cell import COLUMNS, FORMAT_VERSION, Cell, check_screen, run_cell
 from bayes_stukel.simulation.checkpoint import Checkpoint
 from bayes_stukel.wording import exact, figure
 
@@ -113,7 +113,9 @@ def plan(
     if any(size % 1 for size in design.n):
         raise InputError("Group sizes must be whole numbers in a simulation.")
     count = whole_number("The number of studies", studies, 1, MOST_STUDIES)
-    screen = None if screen is None else number("The screen's p-value", screen, 0, 1)
+    if screen is not None:
+        screen = number("The screen's p-value", screen, 0, 1)
+        check_screen(screen, len(design.dose))
     grid, cells = np.array(design.dose), []
     for name, risk in true_curves.resolve(curves, grid).items():
         risks = risk(grid)
