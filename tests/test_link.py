@@ -81,6 +81,7 @@ def test_broadcasts_with_gradients_and_a_center():
     assert gradient[0] == pytest.approx((0.5**2 + 3**2) / 2)
 
 
+@pytest.mark.filterwarnings("ignore:`find_MAP` will return")
 def test_find_map_on_a_users_model_reaches_the_same_likelihood(example):
     with pm.Model():
         b0, b1 = pm.Uniform("b0", -30, 30), pm.Uniform("b1", 0, 100, initval=1)

@@ -10,7 +10,7 @@ from scipy.stats import norm
 from bayes_stukel import InputError, QuantalData, analyze, fit, pymc_model, sample
 from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import stukel_model
-from bayes_stukel.posterior import density
+from bayes_stukel.posterior import density, priors
 
 NAMES = "b0", "b1", "a1", "a2"
 
@@ -62,7 +62,8 @@ def test_the_sampler_matches_quadrature(affected):
 @pytest.mark.parametrize("affected", [[1, 9, 8, 14], [0, 0, 0, 9], [0, 0, 50, 50], [9, 50, 50, 50]])
 def test_the_samplers_density_is_the_likelihood_times_the_jacobian(affected):
     data = QuantalData([0, 1, 2, 9], [50] * 4, affected)
-    packed, gaps = density.packed(stukel_model(1.8), Studies.of([data])), []
+    box = np.array([(-30, 30), (0, 100), (-1.8, 1.8), (-1.8, 1.8)])
+    packed, gaps = density.packed(stukel_model(1.8), Studies.of([data]), box), []
     for free in np.random.default_rng(0).normal(0, 1, (20, 4)):
         values, gradients = density._evaluate(free, packed)
         ahead, behind = (density.parameters(free + s * np.eye(4), packed) for s in (1e-6, -1e-6))
@@ -117,6 +118,53 @@ def test_a_users_prior_is_used_and_stated(example):
     assert "a2 ~ normal(-1, 0.05)" in found.prior
     with pytest.raises(InputError, match="no parameter 'c'"):
         sample(example, prior={"c": pm.Normal.dist()})
+
+
+def test_a_bounded_prior_gives_the_flat_posterior_within_its_bounds(example, posterior):
+    prior = {
+        "b1": pm.Uniform.dist(0, 2.5),
+        "a1": pm.Uniform.dist(-1, 0.5),
+        "a2": pm.Uniform.dist(0, 9),
+    }
+    found, flat = sample(example, prior=prior), posterior.tree["posterior"].to_dataset()
+    inside = (flat.b1 < 2.5) & (flat.a1 > -1) & (flat.a1 < 0.5) & (flat.a2 > 0)
+    assert found.converged
+    for name in NAMES:
+        kept = flat[name].values[inside.values]
+        assert float(found.tree["posterior"][name].mean()) == pytest.approx(
+            kept.mean(), abs=0.12 * kept.std()
+        )
+
+
+def test_a_prior_built_of_other_distributions_is_stated():
+    prior = {"a1": pm.Truncated.dist(pm.StudentT.dist(3, mu=0, sigma=1), lower=0)}
+    assert "a1 ~ TruncatedStudentT(" in priors.describe(prior, stukel_model(1.8))
+    assert priors.ranges(prior, stukel_model(1.8))[2] == pytest.approx([0, 1.8], abs=1e-12)
+
+
+@pytest.mark.filterwarnings("error:Numba will use object mode to run CustomDist")
+def test_the_public_model_keeps_to_a_bounded_prior_and_draws_counts(example):
+    model = pymc_model(example, prior={"a1": pm.Uniform.dist(-0.5, 0.25)})
+    a1, transform = model["a1"], model.rvs_to_transforms[model["a1"]]
+    ends = transform.backward(np.array([-50.0, 50.0]), *a1.owner.inputs).eval()
+    assert ends == pytest.approx([-0.5, 0.25])
+    fixed = pm.do(model, {"b0": 0.0, "b1": 0.0, "a1": 0.0, "a2": 0.0})
+    counts = pm.draw(fixed["affected"], draws=1000, random_seed=1)
+    assert (counts.mean(), counts.var()) == pytest.approx((25, 12.5), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("prior", "words"),
+    [
+        ({"a1": pm.Uniform.dist(3, 4)}, "no weight on its range, -1.8 to 1.8"),
+        ({"a1": pm.Normal.dist(0, -1)}, "not valid.*sigma > 0"),
+        ({"b1": pm.Poisson.dist(3)}, "continuous scalar"),
+        ({"b0": pm.Uniform.dist(29, 29.001)}, "no start"),
+    ],
+)
+def test_an_impossible_prior_is_refused(example, prior, words):
+    with pytest.raises(InputError, match=words):
+        sample(example, prior=prior)
 
 
 def test_a_run_that_has_not_converged_is_marked(example):

@@ -17,10 +17,11 @@ from bayes_stukel.solver.kernels import Graph
 
 # Where no move is observed: over so short a lever it is just a multiple of b1.
 _SHORT_LEVER = 1e-3
+FRAME_SIZE = 8
 
 
-def frame_for(x: np.ndarray, n: np.ndarray, affected: np.ndarray, link_bound: float) -> np.ndarray:
-    """The pivot, the logit seen there, the lever and the link bound."""
+def _anchors(x: np.ndarray, n: np.ndarray, affected: np.ndarray) -> tuple[float, float, float]:
+    """The pivot, the logit seen there and the lever."""
     risk = observed_risk(n, affected)
     information = n * risk * (1 - risk)
     some, not_all = affected >= 0.5, n - affected >= 0.5
@@ -29,12 +30,19 @@ def frame_for(x: np.ndarray, n: np.ndarray, affected: np.ndarray, link_bound: fl
     # the likelihood does: it falls by a factor of exp(-30) for each subject that disagrees.
     bounded = (some | (x > 0)) & (not_all | (x < 0))
     if not bounded.any():
-        return np.array([0.0, 0.0, _SHORT_LEVER, link_bound])
+        return 0.0, 0.0, _SHORT_LEVER
     merit = np.where(mixed, 2 + information, np.where(some, -x, x))
     pivot = np.argmax(np.where(bounded, merit, -np.inf))
     lever = x[np.argmax(abs(x) * np.sqrt(information) * mixed)]
     lever = lever if mixed.any() and abs(lever) > _SHORT_LEVER else _SHORT_LEVER
-    return np.array([x[pivot], logit_of(risk[pivot]), lever, link_bound])
+    return x[pivot], float(logit_of(risk[pivot])), lever
+
+
+def frame_for(x: np.ndarray, n: np.ndarray, affected: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """The anchors, the largest b1, then the middles and the half-widths of a1 and a2."""
+    lower, upper = ranges[2:].T
+    links = *(lower + upper) / 2, *(upper - lower) / 2
+    return np.array([*_anchors(x, n, affected), ranges[1, 1], *links])
 
 
 def _within(bound: TensorVariable, free: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
@@ -47,10 +55,11 @@ def transform() -> list[Graph]:
 
     The values are the log Jacobian, b0, b1, a1 and a2.
     """
-    inputs = [pt.dscalar() for _ in range(8)]
-    free, (pivot, pivot_logit, lever, link_bound) = inputs[:4], inputs[4:]
-    largest_b0, largest_b1 = (p.upper for p in stukel_model(0.0).parameters[:2])
-    (a1, jacobian_a1), (a2, jacobian_a2) = (_within(link_bound, value) for value in free[2:])
+    inputs = [pt.dscalar() for _ in range(4 + FRAME_SIZE)]
+    free, (pivot, pivot_logit, lever, largest_b1, *links) = inputs[:4], inputs[4:]
+    largest_b0 = stukel_model(0.0).parameters[0].upper
+    (a1, jacobian_a1), (a2, jacobian_a2) = map(_within, links[2:], free[2:])
+    a1, a2 = a1 + links[0], a2 + links[1]
     height, jacobian_b0 = _within(largest_b0, 2 * (pivot_logit + free[0]) / largest_b0)
 
     # Turned so that the side in question lies above the mean dose and has one shape.

@@ -17,6 +17,7 @@ from pytensor.tensor import TensorVariable
 from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import Model
 from bayes_stukel.posterior import coordinates
+from bayes_stukel.posterior.coordinates import FRAME_SIZE
 from bayes_stukel.posterior.priors import PARAMETERS
 from bayes_stukel.solver import cache, kernels
 from bayes_stukel.solver.kernels import GRADIENT, LIKELIHOOD, OUTPUTS, SLOTS
@@ -24,15 +25,18 @@ from bayes_stukel.solver.maximum import run_kernel
 from bayes_stukel.solver.primitives import call_kernel
 
 _VALUES = 1 + SLOTS
-_FRAME, _GROUPS = 2, 6
+_FRAME = 2
+_GROUPS = _FRAME + FRAME_SIZE
 
 
 @cache.entry_point
 def _evaluate(free: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    given, out = np.empty(2 * SLOTS), np.empty(max(OUTPUTS, _VALUES * _VALUES))
+    given, out = np.empty(SLOTS + FRAME_SIZE), np.empty(max(OUTPUTS, _VALUES * _VALUES))
     values, jacobian = np.empty(_VALUES), np.empty((_VALUES, SLOTS))
     for i in range(SLOTS):
-        given[i], given[SLOTS + i] = free[i], data[_FRAME + i]
+        given[i] = free[i]
+    for i in range(FRAME_SIZE):
+        given[SLOTS + i] = data[_FRAME + i]
     call_kernel(int(data[0]), given, out)
     for k in range(_VALUES):
         values[k] = out[k]
@@ -79,7 +83,7 @@ def _for_numba(op: _Density, **_: Any) -> tuple[Any, int]:
     return _evaluate, int(cache.directory().name.encode().hex(), 16)
 
 
-def packed(model: Model, study: Studies) -> np.ndarray:
+def packed(model: Model, study: Studies, ranges: np.ndarray) -> np.ndarray:
     """The two kernels' addresses, the frame, then x, n and affected for each group.
 
     It is one vector because nutpie compiles anew, in every process, for each input that it has.
@@ -89,13 +93,13 @@ def packed(model: Model, study: Studies) -> np.ndarray:
         kernels.compiled("coordinates", coordinates.transform)[0],
         kernels.addresses(model)[0],
     )
-    frame = coordinates.frame_for(*rows, model.parameters[2].upper)
+    frame = coordinates.frame_for(*rows, ranges)
     return np.concatenate([addresses, frame, np.column_stack(rows).ravel()])
 
 
 def parameters(free: np.ndarray, data: np.ndarray) -> np.ndarray:
     """b0, b1, a1 and a2 for each row of the sampler's coordinates."""
-    given = np.hstack([free, np.broadcast_to(data[_FRAME:_GROUPS], free.shape)])
+    given = np.hstack([free, np.broadcast_to(data[_FRAME:_GROUPS], (len(free), FRAME_SIZE))])
     out = np.empty((len(free), _VALUES * _VALUES))
     run_kernel(int(data[0]), given, out)
     return out[:, 1:_VALUES]

@@ -1,36 +1,45 @@
 """The Stukel model in PyMC, in the paper's parameters."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
-from scipy.special import expit
 
 from bayes_stukel.data import QuantalData, one_study
-from bayes_stukel.inference.bootstrap import draw_counts
 from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import stukel_model
 from bayes_stukel.models.declaration import Parameter, log_likelihood
-from bayes_stukel.posterior.priors import Prior, distributions
+from bayes_stukel.posterior.priors import Prior, distributions, ranges
 from bayes_stukel.records import Refused
 from bayes_stukel.settings import Settings
 
 
-def _variable(parameter: Parameter, distribution: TensorVariable | None) -> TensorVariable:
-    name, lower, upper = parameter.name, parameter.lower, parameter.upper
+def _variable(
+    parameter: Parameter, distribution: TensorVariable | None, lower: float, upper: float
+) -> TensorVariable:
+    name = parameter.name
     if lower == upper:
         return pm.Deterministic(name, pt.as_tensor(np.float64(lower)))
-    if distribution is None:
-        # The middle of the box, b1 = 50, is so steep that optimisers and samplers start badly.
-        return pm.Uniform(name, lower, upper, initval=1.0 if parameter.stretched else None)
-    return pm.Truncated(name, distribution, lower=lower, upper=upper)
+    if distribution is not None:
+        return pm.Truncated(name, distribution, lower=lower, upper=upper)
+    if not parameter.stretched:
+        return pm.Uniform(name, lower, upper)
+    # The middle of the box, b1 = 50, is so steep that optimisers and samplers start badly. An
+    # `initval` would cure that too, but pm.do and pm.observe refuse a model that has one.
+    return pm.CustomDist(
+        name,
+        dist=lambda size: pm.Uniform.dist(lower, upper, size=size),
+        support_point=lambda variable, size: pt.ones_like(variable),
+        default_transform=pm.distributions.transforms.Interval(lower, upper),
+    )
 
 
-def _simulate(logit: np.ndarray, n: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
-    return draw_counts(rng, n, np.broadcast_to(expit(logit), size or np.shape(logit)))
+def _counts(logit: TensorVariable, n: TensorVariable, size: TensorVariable) -> TensorVariable:
+    """As in the bootstrap, a non-integer group is drawn at the nearest whole size and rescaled."""
+    whole = pt.maximum(pt.round(n), 1.0)
+    return pm.Binomial.dist(whole, logit_p=logit, size=size) * (n / whole)
 
 
 def pymc_model(
@@ -47,7 +56,10 @@ def pymc_model(
     study, priors = one_study(data), distributions(prior)
     model = stukel_model(Settings(link_bound=link_bound).link_bound)
     with pm.Model(coords={"dose": study.dose}) as built:
-        theta = [_variable(p, priors.get(p.name)) for p in model.parameters]
+        theta = [
+            _variable(p, priors.get(p.name), *ends)
+            for p, ends in zip(model.parameters, ranges(prior, model), strict=True)
+        ]
         x = Studies.of([study]).scaled(model)[0]
         logit = pm.Deterministic("logit", model.logit(x, *theta), dims="dose")
         pm.Deterministic("risk", pt.sigmoid(logit), dims="dose")
@@ -56,7 +68,7 @@ def pymc_model(
             logit,
             np.array(study.n),
             logp=lambda affected, logit, n: log_likelihood(logit, n, affected),
-            random=_simulate,
+            dist=_counts,
             observed=np.array(study.affected),
             dims="dose",
         )
