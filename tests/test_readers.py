@@ -75,6 +75,7 @@ FORMS = {
     "unsorted": "affected,dose,n\n14,250,50\n1,0,50\n8,125,50\n9,62.5,50",
     "control": PLAIN.replace("\n0,", "\nControl,"),
     "fractions": "dose,tumours\n0,1/50\n62.5,9/50*\n125,8 / 50\n250,14/50 (28%)**",
+    "counts with their percentages": PLAIN.replace(",9", ",9 (18%)*"),
     "row names": '"dose" "n" "affected"\n"1" 0 50 1\n"2" 62.5 50 9\n"3" 125 50 8\n"4" 250 50 14',
     "row numbers called id": "id,dose,n,y\n1,0,50,1\n2,62.5,50,9\n3,125,50,8\n4,250,50,14",
     "markdown": "|dose|n|affected|\n|---|---|---|\n|0|50|1|\n|62.5|50|9|\n|125|50|8|\n|250|50|14|",
@@ -173,6 +174,11 @@ def test_units_are_kept(content, unit):
         (ACROSS.replace(",9,", ",,"), "column 3, row 'Tumours': the value is missing"),
         (ACROSS.replace(",14", ",14,32"), "column 6, row 'Dose .ppm.': the value is missing"),
         (ACROSS + "Females\n" + ACROSS, "row 4: text or a second row of doses"),
+        (",M,,,F\nDose,0,1,2,0,1,2\nLung,0/9,1/9,2/9,0/9,3/9,4/9", "row 2: a dose appears twice"),
+        (
+            "dose,n,response,SD\n0,10,1.2,0.3\n1,10,2.9,0.5\n2,10,5.4,1",
+            "row 2, column 'response': beside 'SD'.*continuous",
+        ),
         (ACROSS + ACROSS, "row 4: text or a second row of doses"),
         ("dose,n,affected\n", "no rows of data"),
         ("", "no table"),
@@ -238,6 +244,14 @@ def test_doses_across_with_an_endpoint_a_row():
 def test_numbered_endpoints_are_not_taken_for_doses_across():
     found = load("dose,1,2,3\n0,0/9,1/9,2/9\n5,3/9,4/9,5/9\n9,6/9,7/9,8/9", dose="dose")
     assert [study.dose for study in found] == [(0, 5, 9)] * 3
+
+
+def test_numbers_that_were_left_out_are_named():
+    (study,) = load("Dose,N,Dead,Adenoma,Lab\n0,50,10,1,A\n5,50,15,5,A\n15,50,25,20,A")
+    assert "'Dead' as affected, and left out 'Adenoma';" in study.notes[0]
+    (study,) = load(ACROSS + "Kidney,(40),(40),(40),(40)")
+    assert "'Examined' as n and 'Tumours' as affected, and left out 'Kidney'" in study.notes[-1]
+    assert load(PLAIN)[0].notes == ()
 
 
 def test_proast_and_pooling():

@@ -9,7 +9,7 @@ from bayes_stukel.readers.grids import Cell
 _MARK = r"(?:[.,]|[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d)))"
 _NUMBER = rf"[+\-\u2212]?(?:\d+(?:{_MARK}\d+)*\.?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _STARS = r"[\s*\u2020\u2021]*"
-_COUNT = re.compile(rf"({_NUMBER}){_STARS}")
+_COUNT = re.compile(rf"({_NUMBER}){_STARS}(?:\([\d.,\s]+%\){_STARS})?")
 _FRACTION = re.compile(rf"({_NUMBER})\s*(?:/|of)\s*({_NUMBER}){_STARS}(?:\([\d.,\s]+%?\))?{_STARS}")
 _DOSE = re.compile(
     rf"({_NUMBER})\s*(.*?)(?:\s*\((?:vehicle|control|vehicle control)\))?", re.IGNORECASE

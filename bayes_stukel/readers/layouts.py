@@ -1,5 +1,6 @@
 """From a table's rows to studies, whether a row is a group, a subject or a whole data set."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,6 +17,10 @@ from bayes_stukel.records import Refused
 from bayes_stukel.wording import listed
 
 Group = tuple[float, float, float]
+
+
+def _has_number(cell: Cell) -> bool:
+    return bool(re.match(r"\(?\d", cells.text_of(cell)))
 
 
 def _holds_lists(table: Table, roles: Roles) -> bool:
@@ -82,7 +87,8 @@ class _Reader:
             size = stated
         if size is None:
             raise InputError(
-                f"{where}: {cells.text_of(cell)!r} has no group size; write it like 9/50."
+                f"{where}: {cells.text_of(cell)!r} has no group size; write it like 9/50, or "
+                "name the sizes with --n."
             )
         return size, affected
 
@@ -108,6 +114,11 @@ class _Reader:
         pairs = [(n, y) for _, (_, n, y) in groups]
         if not broken or any(n % 1 or not 0 <= y <= 100 for n, y in pairs):
             return
+        if spread := [h for h in self.table.header if vocabulary.key(h) in vocabulary.SPREAD]:
+            raise InputError(
+                f"{self.table.where(broken[0][0], endpoint)}: beside {spread[0]!r}, these look "
+                "like means of a continuous endpoint; give the number of subjects affected."
+            )
         proportions = all(y <= 1 for _, y in pairs)
         percentages = all(abs(y - 100 * round(n * y / 100) / n) < 0.051 for n, y in pairs if n)
         if proportions or (percentages and max(pairs)[0] < 500):
@@ -176,10 +187,31 @@ class _Reader:
             raise InputError(f"{self.table.label}, {span}: {reason}") from None
 
 
+def _note_unused(table: Table, roles: Roles) -> None:
+    """Where other numbers could have been meant, say which were read."""
+    used = {*roles.numeric, *roles.by, *roles.maybe_by}
+    unused = [
+        repr(title)
+        for i, title in enumerate(table.header)
+        if title and i not in used and any(_has_number(cell) for cell in table.column(i))
+    ]
+    if unused:
+        parts = [f"{table.header[roles.dose]!r} as the dose"]
+        parts += [] if roles.n is None else [f"{table.header[roles.n]!r} as n"]
+        first, *others = (repr(table.header[i]) for i in roles.affected)
+        parts.append(f"{f'{len(others) + 1} endpoints' if others else first} as affected")
+        shown = unused if len(unused) <= 6 else [*unused[:5], f"{len(unused) - 5} more"]
+        table.notes.append(
+            f"Read {listed(parts)}, and left out {listed(shown)}; --dose, --n and --affected "
+            "choose others."
+        )
+
+
 def studies(
     table: Table, roles: Roles, name: str, source: str, decimal: str | None
 ) -> tuple[QuantalData | Refused, ...]:
     keep_data_rows(table, roles)
+    _note_unused(table, roles)
     lists = _holds_lists(table, roles)
     values = [cell for column in roles.numeric for cell in table.column(column)]
     entries = [item for cell in values for item in cells.items(cell)] if lists else values

@@ -40,8 +40,8 @@ def keep_data_rows(table: Table, roles: Roles) -> None:
             (harmless if str(row[0]).startswith("# ") else asides).append(number)
         elif asides and not roles.by:
             raise InputError(
-                f"{table.where(asides[0])}: text interrupts the table; remove the row, or give "
-                "each table its own name in a 'dataset' column."
+                f"{table.where(asides[0])}: text interrupts the table; give each table its own "
+                "name in a 'dataset' column, or remove the row if it is only a note."
             )
         else:
             kept.append((number, row if len(given) >= width or not table.grid.spaced else given))

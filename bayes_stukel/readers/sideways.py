@@ -24,8 +24,9 @@ def _lists_doses(cells: list[Cell]) -> bool:
 
 
 def row_of_doses(grid: Grid) -> int | None:
-    """The first wide row, if it lists doses and the next one has a label of its own."""
-    wide = [row for row in islice(grid.rows(), _TITLE_ROWS) if len(row[1]) > 3]
+    """The first full row, if it lists doses and the next one has a label of its own."""
+    top = islice(grid.rows(), _TITLE_ROWS)
+    wide = [row for row in top if sum(cell != "" for cell in row[1]) > 2 and len(row[1]) > 3]
     if len(wide) < 2:
         return None
     (number, doses), (_, below) = wide[:2]
@@ -36,6 +37,11 @@ def row_of_doses(grid: Grid) -> int | None:
 def upright(label: str, grid: Grid, start: int) -> Grid:
     """The table whose doses are in row `start`, turned to have a row for each dose."""
     (_, doses), *below = dropwhile(lambda row: row[0] < start, grid.rows())
+    if len(set(doses[1:])) < len(doses[1:]):
+        raise InputError(
+            f"{label}, row {start}: a dose appears twice, as if tables stood side by side; give "
+            "each a file or sheet of its own."
+        )
     lines, aside = [doses if _says_dose(doses[0]) else ["Dose", *doses[1:]]], None
     for number, cells in below:
         if len(cells) != len(doses) and not any(map(is_count, cells[1:])):
@@ -43,7 +49,7 @@ def upright(label: str, grid: Grid, start: int) -> Grid:
         elif aside or _lists_doses(cells):
             raise InputError(
                 f"{label}, row {aside or number}: text or a second row of doses interrupts the "
-                "table; remove the row, or give each table a file or sheet of its own."
+                "table; give each table a file or sheet of its own, or remove a mere note."
             )
         else:
             lines.append(cells)

@@ -32,6 +32,7 @@ MAYBE_DATASET = _set(
     "id name study study_id endpoint chemical chemical_id chemical_name compound substance casrn"
 )
 UNIT = _set("unit units dose_unit dose_units conc_unit conc_units")
+SPREAD = _set("sd se sem std stdev stddev std_dev standard_deviation standard_error variance")
 NEVER_OUTCOME = _set("sex gender male female replicate rep block batch plate cage group run")
 
 
