@@ -85,7 +85,7 @@ def analyze(  # type: ignore[misc]
     `executor` if there is one. The options are `bmr` (one or several), `risk`, `level`, `models`,
     `methods`, `link_bound`, `unrestricted`, `seed`, `bootstrap_draws`, `prior` and `thresholds`.
     """
-    settings = Settings(**options)
+    settings = Settings.of(options)
     if isinstance(data, QuantalData):
         return _analyze_block([data], settings, progress=progress)[0]
     items = list(data) if isinstance(data, Iterable) else []
@@ -96,6 +96,8 @@ def analyze(  # type: ignore[misc]
 
 def fit(data: QuantalData | Sequence[Item], model: str = "stukel", **options: Any) -> Fit:
     """Fit one model and find its limits. The options are those of `analyze`."""
+    if "models" in options:
+        raise InputError("fit() takes one model, as model=; analyze() takes several.")
     analysis = analyze(one_study(data), models=[model], **options)
     if not analysis.fits:
         raise InputError(f"{model!r} combines several models; use analyze() for it.")
@@ -120,7 +122,7 @@ def sample(
     `link_bound`, `seed` and `thresholds`, as in `analyze`.
     """
     named: dict[str, Any] = {"prior": prior} if isinstance(prior, str) else {}
-    settings = Settings(models=("stukel",), methods=("posterior",), **named, **options)
+    settings = Settings.of(named | options, models=("stukel",), methods=("posterior",))
     sampling = {
         "prior": prior,
         "draws": draws,

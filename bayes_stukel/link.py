@@ -60,7 +60,9 @@ class StukelLink(SymbolicOp):
 
     @staticmethod
     def filter_inputs(*inputs: Any) -> tuple[TensorVariable, ...]:
-        return tuple(pt.as_tensor(value).astype("float64") for value in inputs)
+        # PyTensor alone does not take a pandas column.
+        plain = (value.to_numpy() if hasattr(value, "to_numpy") else value for value in inputs)
+        return tuple(pt.as_tensor(value).astype("float64") for value in plain)
 
     def build_inner_graph(self, *inputs: TensorVariable) -> list[TensorVariable]:
         eta, a1, a2, b0 = inputs

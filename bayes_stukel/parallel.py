@@ -6,6 +6,8 @@ from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from typing import Any
 
+from bayes_stukel.errors import InputError
+
 
 def completed[T](
     function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], executor: Executor | None
@@ -14,6 +16,8 @@ def completed[T](
     if executor is None:
         yield from ((index, function(*task)) for index, task in enumerate(tasks))
         return
+    if not hasattr(executor, "submit"):
+        raise InputError(f"The executor must be like ProcessPoolExecutor(2), not {executor!r}.")
     futures = {executor.submit(function, *task): index for index, task in enumerate(tasks)}
     try:
         for future in as_completed(futures):

@@ -85,7 +85,10 @@ class Fit(Displayed):
 
     def predict(self, dose: ArrayLike) -> np.ndarray:
         """The fitted risk at any doses."""
-        doses = np.asarray(dose, dtype=float)
+        try:
+            doses = np.asarray(dose, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"Doses must be numbers, not {dose!r}.") from None
         if not (np.isfinite(doses) & (doses >= 0)).all():
             raise InputError("Doses must be finite and not negative.")
         model = model_named(self.model, self.settings.link_bound, self.settings.unrestricted)

@@ -77,6 +77,8 @@ def _bmrs(given: Any) -> tuple[float, ...]:
 def _thresholds(given: Thresholds | Mapping[str, float]) -> Thresholds:
     if isinstance(given, Thresholds):
         return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"The thresholds must be a mapping like {{'fit_p': 0.05}}, not {given!r}.")
     known = [item.name for item in fields(Thresholds)]
     for name in given:
         if name not in known:
@@ -100,7 +102,18 @@ class Settings:
     prior: str = "flat"
     thresholds: Thresholds = field(default_factory=Thresholds)
 
+    @classmethod
+    def of(cls, options: Mapping[str, Any], **fixed: Any) -> "Settings":
+        """From a caller's keywords, beside those that the call itself sets."""
+        known = [item.name for item in fields(cls) if item.name not in fixed]
+        for name in options:
+            if name not in known:
+                raise InputError(f"There is no option {name!r} here; there are {', '.join(known)}.")
+        return cls(**options, **fixed)
+
     def __post_init__(self) -> None:
+        if self.unrestricted not in (True, False):
+            raise InputError(f"unrestricted must be True or False, not {self.unrestricted!r}.")
         if self.risk not in ("extra", "added"):
             raise InputError(f"The risk must be 'extra' or 'added', not {self.risk!r}.")
         if self.prior not in PRIORS:

@@ -264,3 +264,19 @@ def test_results_are_immutable_and_travel(analysis):
 def test_bad_data_names_the_cause_and_the_row(columns, words):
     with pytest.raises(InputError, match=words):
         QuantalData(*columns)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda data: analyze(data, jobs=2), "no option 'jobs'"),
+        (lambda data: analyze([data], executor=2), "ProcessPoolExecutor"),
+        (lambda data: analyze(data, thresholds=0.05), "must be a mapping"),
+        (lambda data: fit(data, unrestricted="no"), "True or False"),
+        (lambda data: fit(data, models="weibull"), "one model"),
+        (lambda data: fit(data).predict("a"), "must be numbers"),
+    ],
+)
+def test_a_mistaken_argument_is_named(example, call, words):
+    with pytest.raises(InputError, match=words):
+        call(example)

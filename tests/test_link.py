@@ -3,6 +3,7 @@ import itertools
 import mpmath
 import numpy as np
 import oracle
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -61,6 +62,11 @@ def test_derivatives_match_high_precision(op, eta, a):
     assert ours == pytest.approx(precise(eta, a, eta >= 0), rel=1e-10, abs=1e-40)
     assert gradient[3 - side] == 0
     assert not hessian[3 - side].any()
+
+
+def test_takes_a_pandas_column():
+    values = stukel(pd.Series([-1.0, 2.0]), 0.5, -0.5).eval(mode="FAST_COMPILE")
+    assert values == pytest.approx([-2 * np.log(1.5), 2 * np.expm1(1)])
 
 
 def test_finite_in_every_corner_of_the_widest_box(op):

@@ -147,3 +147,16 @@ def test_a_screen_that_would_keep_only_tied_studies_is_refused():
 def test_a_curve_that_turns_down_has_its_first_crossing_as_the_bmd():
     (cell,) = study.plan("points:0=0,0.25=0.5,1=0")
     assert cell.true_bmds == pytest.approx([0.05])
+
+
+def test_a_fit_can_be_the_truth(example):
+    fitted = analyze(example, models="stukel").fits["stukel"]
+    (cell,) = study.plan(fitted, dose=example.dose)
+    assert cell.true_bmds == pytest.approx([68.773], rel=1e-4)
+
+
+def test_a_design_that_cannot_be_meant_is_pointed_out():
+    with pytest.raises(InputError, match="2 group sizes for 4 doses"):
+        simulate("scenario-1", n=[25, 50])
+    found = simulate("points:0=0.02,30=0.2", models="logistic", studies=5)
+    assert "true BMD is above the top dose" in str(found)

@@ -10,6 +10,8 @@ from scipy.special import expit
 from bayes_stukel.errors import InputError
 from bayes_stukel.inference.studies import Studies, Target, curve
 from bayes_stukel.models import STANDARD, model_named
+from bayes_stukel.results import Fit
+from bayes_stukel.settings import several
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
@@ -69,15 +71,19 @@ def _from_text(text: str, design: np.ndarray) -> Curve:
 
 
 def resolve(curves: Any, design: np.ndarray) -> dict[str, Curve]:
-    """By name, from a name, formula or function of dose, or a list or mapping of those."""
+    """By name, from a name, formula, fit or function of dose, or a list or mapping of those."""
     if isinstance(curves, Mapping):
         return {str(k): next(iter(resolve(given, design).values())) for k, given in curves.items()}
     found: dict[str, Curve] = {}
-    for given in [curves] if isinstance(curves, str) or callable(curves) else curves:
-        if callable(given):
+    for given in [curves] if isinstance(curves, str) else several(curves):
+        if isinstance(given, Fit):
+            found[f"curve-{len(found) + 1}"] = given.predict
+        elif callable(given):
             found[f"curve-{len(found) + 1}"] = np.vectorize(given, otypes=[float])
         else:
-            names = {"paper": list(SCENARIOS), "all": list(TEST_CURVES)}.get(given, [str(given)])
+            names = {"paper": list(SCENARIOS), "all": list(TEST_CURVES)}.get(
+                str(given), [str(given)]
+            )
             found |= {name: _from_text(name, design) for name in names}
     return found
 

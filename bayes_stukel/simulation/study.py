@@ -13,7 +13,7 @@ from bayes_stukel.errors import InputError
 from bayes_stukel.parallel import completed, progress_bar
 from bayes_stukel.records import FrozenMap, versions
 from bayes_stukel.report import files
-from bayes_stukel.report.blocks import Block, Bullets, Heading, Table
+from bayes_stukel.report.blocks import Block, Bullets, Heading, Paragraph, Table
 from bayes_stukel.report.documents import basis, describe
 from bayes_stukel.report.rows import plain
 from bayes_stukel.results import Displayed
@@ -21,7 +21,7 @@ from bayes_stukel.settings import Settings, number, several, whole_number
 from bayes_stukel.simulation import curves as true_curves
 from bayes_stukel.simulation.cell import COLUMNS, FORMAT_VERSION, Cell, check_screen, run_cell
 from bayes_stukel.simulation.checkpoint import Checkpoint
-from bayes_stukel.wording import exact, figure
+from bayes_stukel.wording import exact, figure, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +84,10 @@ def _(simulation: Simulation) -> Iterator[Block]:
             f"{study.capitalize()}: {cell.studies:,} studies a cell at doses {doses}", True
         )
         yield Table(header, rows, "lrrl" + "r" * 7)
+    beyond = dict.fromkeys(c.curve for c in simulation.cells if max(c.true_bmds) > c.dose[-1])
+    if beyond:
+        warning = f"The true BMD is above the top dose for {listed(list(beyond))}; check the doses."
+        yield Paragraph(warning, True)
     yield Bullets(
         [
             f"{basis(simulation.cells[0].settings)} Monte Carlo errors are in brackets.",
@@ -105,10 +109,15 @@ def plan(
     study: str = "simulation",
     **options: Any,
 ) -> list[Cell]:
-    settings = Settings(**{"models": ("stukel", "envelope"), **options})
+    settings = Settings.of({"models": ("stukel", "envelope"), **options})
     if "posterior" in settings.methods:
         raise InputError("A simulation cannot use the posterior; choose another method.")
     doses, sizes = several(dose), several(n)
+    if len(sizes) not in (1, len(doses)):
+        raise InputError(
+            f"There are {len(sizes)} group sizes for {len(doses)} doses; give one, or one for each "
+            "dose. To compare sizes, repeat the option (--n 25 --n 50) or the call."
+        )
     design = QuantalData(doses, sizes * len(doses) if len(sizes) == 1 else sizes, [0] * len(doses))
     if any(size % 1 for size in design.n):
         raise InputError("Group sizes must be whole numbers in a simulation.")
@@ -170,9 +179,9 @@ def simulate(
 ) -> Simulation:
     """What a design and an analysis deliver when the true curve is known.
 
-    `curves` are "paper", "all", names, formulas like "weibull:g=0.05,b0=0,b1=1.5", or functions of
-    dose. The options are `dose`, `n` (one size, or one for each dose), `studies`, `screen` (the
-    Kendall p-value, or None), and those of `analyze`; the default models are stukel and envelope.
-    Finished cells are saved to `checkpoint`, from which a later call resumes.
+    `curves` are "paper", "all", names, formulas like "weibull:g=0.05,b0=0,b1=1.5", fits, or
+    functions of dose. The options are `dose`, `n` (one size, or one for each dose), `studies`,
+    `screen` (the Kendall p-value, or None), and those of `analyze`; the default models are stukel
+    and envelope. Finished cells are saved to `checkpoint`, from which a later call resumes.
     """
     return run(plan(curves, **options), executor, checkpoint, progress)
