@@ -136,10 +136,12 @@ def test_a_bounded_prior_gives_the_flat_posterior_within_its_bounds(example, pos
         )
 
 
-def test_a_prior_built_of_other_distributions_is_stated():
+def test_a_prior_built_of_other_distributions_is_stated(example):
     prior = {"a1": pm.Truncated.dist(pm.StudentT.dist(3, mu=0, sigma=1), lower=0)}
     assert "a1 ~ TruncatedStudentT(" in priors.describe(prior, stukel_model(1.8))
     assert priors.ranges(prior, stukel_model(1.8))[2] == pytest.approx([0, 1.8], abs=1e-12)
+    with pytest.raises(InputError, match="cannot cut the prior of a1"):
+        pymc_model(example, prior=prior)
 
 
 @pytest.mark.filterwarnings("error:Numba will use object mode to run CustomDist")

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_stukel.data import QuantalData, one_study
+from bayes_stukel.errors import InputError
 from bayes_stukel.inference.studies import Studies
 from bayes_stukel.models import stukel_model
 from bayes_stukel.models.declaration import Parameter, log_likelihood
@@ -23,7 +24,13 @@ def _variable(
     if lower == upper:
         return pm.Deterministic(name, pt.as_tensor(np.float64(lower)))
     if distribution is not None:
-        return pm.Truncated(name, distribution, lower=lower, upper=upper)
+        try:
+            return pm.Truncated(name, distribution, lower=lower, upper=upper)
+        except (TypeError, NotImplementedError):
+            raise InputError(
+                f"PyMC cannot cut the prior of {name} to the box; give a plain distribution, such "
+                "as pm.TruncatedNormal.dist, or use sample()."
+            ) from None
     if not parameter.stretched:
         return pm.Uniform(name, lower, upper)
     # The middle of the box, b1 = 50, is so steep that optimisers and samplers start badly. An
