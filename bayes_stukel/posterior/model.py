@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
 from pytensor.tensor import TensorVariable
 
 from bayes_stukel.data import QuantalData, one_study
@@ -39,7 +40,7 @@ def _variable(
         name,
         dist=lambda size: pm.Uniform.dist(lower, upper, size=size),
         support_point=lambda variable, size: pt.ones_like(variable),
-        default_transform=pm.distributions.transforms.Interval(lower, upper),
+        default_transform=Interval(lower, upper),
     )
 
 

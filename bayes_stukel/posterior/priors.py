@@ -9,6 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
+from pymc.printing import str_for_dist
 from pytensor.tensor import TensorVariable
 
 from bayes_stukel.errors import InputError
@@ -89,7 +90,7 @@ def ranges(prior: Prior, model: Model) -> np.ndarray:
 def _words(distribution: TensorVariable) -> str:
     op = distribution.owner.op
     if op.name is None:  # Built of other distributions, like a truncation or a mixture.
-        return pm.printing.str_for_dist(distribution).replace("<constant>", "...")
+        return str_for_dist(distribution).replace("<constant>", "...")
     values = ", ".join(exact(float(v.eval())) for v in op.dist_params(distribution.owner))
     return f"{op.name}({values})"
 
