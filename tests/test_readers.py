@@ -179,6 +179,7 @@ def test_units_are_kept(content, unit):
             "dose,n,response,SD\n0,10,1.2,0.3\n1,10,2.9,0.5\n2,10,5.4,1",
             "row 2, column 'response': beside 'SD'.*continuous",
         ),
+        (ACROSS.replace("125", "High"), "column 4, row 'Dose .ppm.': 'High' is not a number"),
         (ACROSS + ACROSS, "row 4: text or a second row of doses"),
         ("dose,n,affected\n", "no rows of data"),
         ("", "no table"),

@@ -19,8 +19,10 @@ def _says_dose(label: Cell) -> bool:
 def _lists_doses(cells: list[Cell]) -> bool:
     """The row's label says so, or else the units in its cells do."""
     label, *values = cells
-    with_units = not is_dose(label) and not any(map(is_count, values[1:]))
-    return all(map(is_dose, values)) and (_says_dose(label) or with_units)
+    if _says_dose(label):
+        # Most is enough, so that a damaged dose is refused by its place.
+        return 2 * sum(map(is_dose, values)) > len(values)
+    return all(map(is_dose, values)) and not is_dose(label) and not any(map(is_count, values[1:]))
 
 
 def row_of_doses(grid: Grid) -> int | None:
