@@ -149,6 +149,11 @@ def test_a_curve_that_turns_down_has_its_first_crossing_as_the_bmd():
     assert cell.true_bmds == pytest.approx([0.05])
 
 
+def test_a_function_that_is_also_iterable_is_one_curve():
+    (cell,) = study.plan(np.poly1d([0.5, 0.0]))
+    assert cell.true_bmds == pytest.approx([0.2])
+
+
 def test_a_fit_can_be_the_truth(example):
     fitted = analyze(example, models="stukel").fits["stukel"]
     (cell,) = study.plan(fitted, dose=example.dose)

@@ -75,15 +75,13 @@ def resolve(curves: Any, design: np.ndarray) -> dict[str, Curve]:
     if isinstance(curves, Mapping):
         return {str(k): next(iter(resolve(given, design).values())) for k, given in curves.items()}
     found: dict[str, Curve] = {}
-    for given in [curves] if isinstance(curves, str) else several(curves):
-        if isinstance(given, Fit):
-            found[f"curve-{len(found) + 1}"] = given.predict
-        elif callable(given):
-            found[f"curve-{len(found) + 1}"] = np.vectorize(given, otypes=[float])
+    for given in [curves] if isinstance(curves, str) or callable(curves) else several(curves):
+        if isinstance(given, Fit) or callable(given):
+            risk = given.predict if isinstance(given, Fit) else np.vectorize(given, otypes=[float])
+            found[f"curve-{len(found) + 1}"] = risk
         else:
-            names = {"paper": list(SCENARIOS), "all": list(TEST_CURVES)}.get(
-                str(given), [str(given)]
-            )
+            text = str(given)
+            names = {"paper": list(SCENARIOS), "all": list(TEST_CURVES)}.get(text, [text])
             found |= {name: _from_text(name, design) for name in names}
     return found
 
